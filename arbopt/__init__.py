@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 from arbopt.errors import ArboptError, InputError, InvalidSolutionError, PrecisionWarning, SolverError
 
 if TYPE_CHECKING:
+    from arbopt.engines.timecost.curve import budget_curve
     from arbopt.exact.chance.frontier import frontier
-    from arbopt.exact.timecost.curve import budget_curve
     from arbopt.formats import read, read_solution, write, write_solution
     from arbopt.formats.tables import read_tables
     from arbopt.generators import generate
@@ -25,9 +25,11 @@ if TYPE_CHECKING:
     from arbopt.problems.mwcs import MaxWeightSubgraph
     from arbopt.problems.pcst import PrizeCollectingSteiner
     from arbopt.problems.timecost import TimeCostTree
+    from arbopt.registry import register_formulation, register_method, register_problem
     from arbopt.result import Result, Status, StopReason
+    from arbopt.table_layout import TableLayout
     from arbopt.validation.harness import validate
-    from arbopt.validation.report import Report
+    from arbopt.validation.reporting.report import Report
 
 __version__ = "0.1.0"
 
@@ -36,9 +38,9 @@ _HOMES = {
     "problems.timecost": "TimeCostTree",
     "problems.chance": "ChanceConstrained",
     "problems.intree": "InTreeDesign",
-    "exact.timecost.curve": "budget_curve",
+    "engines.timecost.curve": "budget_curve",
     "exact.chance.frontier": "frontier",
-    "validation.report": "Report",
+    "validation.reporting.report": "Report",
     "validation.harness": "validate",
     "formats.tables": "read_tables",
     "formats": "read read_solution write write_solution",
@@ -50,6 +52,8 @@ _HOMES = {
     "problems.base": "Problem Solution check",
     "problems.mwcs": "MaxWeightSubgraph",
     "problems.pcst": "PrizeCollectingSteiner",
+    "registry": "register_formulation register_method register_problem",
+    "table_layout": "TableLayout",
     "result": "Result Status StopReason",
 }
 _MODULES = ("plotting", "testing")
@@ -75,6 +79,7 @@ __all__ = [
     "SolverError",
     "Status",
     "StopReason",
+    "TableLayout",
     "TimeCostTree",
     "budget_curve",
     "build",
@@ -84,6 +89,9 @@ __all__ = [
     "read",
     "read_solution",
     "read_tables",
+    "register_formulation",
+    "register_method",
+    "register_problem",
     "solve",
     "validate",
     "write",

@@ -18,6 +18,14 @@ def load(target: str) -> Any:
     return getattr(importlib.import_module(f"arbopt.{module}"), name)
 
 
+def resolve(target: Any) -> Any:
+    """A registered class or function, which may have been given as ``"module:name"``."""
+    if not isinstance(target, str):
+        return target
+    module, name = target.split(":")
+    return getattr(importlib.import_module(module), name)
+
+
 @cache
 def keyword_options(function: Callable[..., Any]) -> dict[str, Any]:
     """A function's keyword-only parameters with their defaults."""

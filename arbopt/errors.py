@@ -33,6 +33,11 @@ def item_error(message: str, noun: str, index: int) -> InputError:
     return error
 
 
+def faulty_item(error: InputError) -> tuple[str, int] | None:
+    """The kind and index of the item that an error is about, if it was made by `item_error`."""
+    return error._item
+
+
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     """An InputError for a name that is not one of `known`, listing those."""
     return InputError(f"unknown {what} {name!r}; choose from: {', '.join(known) or '(none)'}")

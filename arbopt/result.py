@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+from arbopt._plain import plain
+from arbopt._types import Floats
 from arbopt.errors import InputError
+from arbopt.problems.base import Solution, describe
 
-if TYPE_CHECKING:
-    from arbopt._types import Floats
-    from arbopt.milp.expressions import Expression, Point
-    from arbopt.problems.base import Solution
+
+class _Values(Protocol):
+    """A model's `Point`: the value of an expression, or of a block of variables by name."""
+
+    def __getitem__(self, key: Any) -> Any: ...
 
 
 class Status(StrEnum):
@@ -60,7 +63,7 @@ class Result:
     solver: str | None = None
     trace: tuple[TracePoint, ...] = ()
     details: dict[str, Any] = field(default_factory=dict)
-    _point: Point | None = None
+    _point: _Values | None = None
     _duals: Mapping[str, Floats] | None = None
 
     @property
@@ -72,7 +75,7 @@ class Result:
             return 0.0
         return abs(self.objective - self.bound) / max(abs(self.objective), abs(self.bound))
 
-    def value(self, expression: Expression | str) -> Any:
+    def value(self, expression: Any) -> Any:
         """The value of a model's expression, or of a block of variables given by name."""
         if self._point is None:
             raise InputError("this result holds no variable values: it needs a solved or relaxed Model")
@@ -110,7 +113,7 @@ class Result:
         if self.gap is not None:
             rows.append(("gap", f"{self.gap:.4%}"))
         if self.solution is not None:
-            rows.append(("solution", self.solution._describe()))
+            rows.append(("solution", describe(self.solution)))
         rows.append(("method", self.method + (f" on {self.solver}" if self.solver else "")))
         return [*rows, ("runtime", f"{self.runtime:.3f} s")]
 
@@ -125,16 +128,3 @@ class Result:
         cell = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
         rows = "".join(cell.format(name, escape(text)) for name, text in self._summary_rows())
         return f"<table>{rows}</table>"
-
-
-def plain(value: Any) -> Any:
-    """`value` in JSON's types: arrays and tuples as lists, non-finite numbers as None, the rest as text."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int) else str(value)

@@ -14,7 +14,7 @@ from typing import Any
 from arbopt._tables import whole_number
 from arbopt.clock import Clock
 from arbopt.errors import PrecisionWarning, SolverError
-from arbopt.problems.base import Problem, Solution, check
+from arbopt.problems.base import Problem, Solution, check, magnitude
 from arbopt.result import Result, Status, StopReason, TracePoint
 
 ABSOLUTE_GAP = 1e-6
@@ -35,7 +35,7 @@ class Run:
         #: +1 when minimising, -1 when maximising.
         self.sign = -1 if problem is not None and problem.sense == "max" else 1
         #: The size of the objective's coefficients. Below 1 it shrinks the absolute tolerance.
-        self.magnitude = 1.0 if problem is None else problem._magnitude
+        self.magnitude = 1.0 if problem is None else magnitude(problem)
         self.solution: Solution | None = None
         self.objective: float | None = None
         self.bound: float | None = None
@@ -94,7 +94,7 @@ class Run:
                 work()
             except KeyboardInterrupt:
                 self.clock.interrupt()
-            self.stop_reason = self._why_stopped()
+            self.stop_reason = self.why_stopped()
 
     def result(self, method: str, **private: Any) -> Result:
         self._reconcile()
@@ -106,7 +106,7 @@ class Run:
             self.details["compile_time"] = seconds
         return Result(
             status=status,
-            stop_reason=self._why_stopped(),
+            stop_reason=self.why_stopped(),
             objective=self.objective,
             bound=None if self.infeasible else self.bound,
             solution=self.solution,
@@ -118,7 +118,7 @@ class Run:
             **private,
         )
 
-    def _why_stopped(self) -> StopReason:
+    def why_stopped(self) -> StopReason:
         if self.clock.interrupted:
             return StopReason.INTERRUPTED
         if self.closed:

@@ -22,6 +22,7 @@ from common import (
 )
 
 import arbopt as ao
+from arbopt.milp.model import statement_of
 
 QUICK = ("h1", "h2", "primal-dual")
 
@@ -130,7 +131,7 @@ def model() -> None:
         built = ao.Model()
         x = built.add_variables("x", n, binary=True, cost=other)
         built.add_constraint(x + 2 * x[other] >= 1)
-        built._program()
+        statement_of(built).program()
 
     build()
     print(f"100,000 variables and rows: {timed(build)[1]:.3f} s\n")

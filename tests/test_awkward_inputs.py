@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arbopt as ao
-from arbopt.methods import METHODS
+from arbopt.registry import family
 from tests.support.pcst import pcst_optimum, pcst_problems
 
 Steiner = ao.PrizeCollectingSteiner
-every_method = pytest.mark.parametrize("method", METHODS["pcst"])
+every_method = pytest.mark.parametrize("method", family("pcst").methods)
 without_a_solver = pytest.mark.parametrize("method", ["exact", "heuristic", "h1", "h2", "primal-dual"])
 MANY = 100_000
 

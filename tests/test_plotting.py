@@ -6,7 +6,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import arbopt as ao
-from arbopt.generators import GENERATORS
+from tests.support.common import KINDS
 
 
 @pytest.fixture
@@ -20,7 +20,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
-@pytest.mark.parametrize("kind", GENERATORS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_chosen_edge_is_drawn(kind, ax):
     result = ao.solve(ao.generate(kind, nodes=12), "heuristic")
     assert ao.plotting.plot_solution(result, ax=ax) is ax

@@ -1,4 +1,3 @@
-import os
 import signal
 import subprocess
 import sys
@@ -51,7 +50,7 @@ def test_the_deadline_reaches_a_kernel_under_a_nested_clock():
 
 def test_ctrl_c_reaches_a_kernel_and_keeps_the_best_solution():
     run, threads = Run(PROBLEM, Clock(60)), threading.active_count()
-    timer = threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT))
+    timer = threading.Timer(0.1, signal.raise_signal, (signal.SIGINT,))
 
     def work():
         run.offer(PROBLEM.solution([]))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from arbopt._types import Bools, Floats, Ints
 from arbopt.graphs.adjacency import Adjacency, adjacency, split_ends
-from arbopt.graphs.jit import kernel
+from arbopt.graphs.jit import kernel, lean_kernel
 from arbopt.graphs.maxflow import augment, new_network, search
 from arbopt.graphs.union_find import components, find, new_sets, union
 from arbopt.milp.expressions import Constraint, Expression, Point
@@ -90,13 +90,13 @@ def violated_sets(n: int, tail: Ints, head: Ints, y: Floats) -> tuple[Ints, Ints
     return found.start[: count + 1], found.nodes[: found.start[count]]
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _has_room(found: _Sets, most: int) -> bool:
     count = found.size[0]
     return count < most and found.start[count] + len(found.inside) <= len(found.nodes)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _record(graph: Adjacency, y: Floats, members: Ints, size: int, found: _Sets) -> None:
     """Keep ``members[:size]`` if it is violated, less the nodes whose edges into it sum to 1 at most.
 

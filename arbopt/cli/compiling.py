@@ -9,19 +9,16 @@ from typing import Annotated
 import typer
 
 import arbopt as ao
-from arbopt.errors import unknown
+from arbopt import registry
 
 
 def compile_kernels(
     problems: Annotated[list[str] | None, typer.Argument(help="All problems by default.")] = None,
 ) -> None:
     """Compile the common kernels now, on several cores, so that first solves need not wait."""
-    from arbopt.methods import METHODS
-
     for kind in problems or ():
-        if kind not in METHODS:
-            raise unknown("problem", kind, METHODS)
-    kinds = problems or list(METHODS)
+        registry.generator(kind)
+    kinds = problems or [kind for kind, family in registry.families().items() if family.generator]
     typer.echo("Compiling; the first time, this takes a few minutes.", err=True)
     with ProcessPoolExecutor(
         min(len(kinds), os.cpu_count() or 1), multiprocessing.get_context("spawn")
@@ -35,10 +32,9 @@ def compile_kernels(
 def _exercise(kind: str) -> float:
     """Run each method briefly on a random instance, and return the seconds spent compiling."""
     from arbopt.clock import compile_timer
-    from arbopt.methods import METHODS
 
     logging.disable()
     problem, before = ao.generate(kind), compile_timer.seconds()
-    for method in METHODS[kind]:
+    for method in registry.family(kind).methods:
         ao.solve(problem, method, solver="highs", time_limit=0.7, progress=False)
     return compile_timer.seconds() - before

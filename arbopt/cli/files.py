@@ -37,11 +37,12 @@ def check(
 ) -> None:
     """Verify a solution and the objective that it claims."""
     from arbopt.formats.solutions import read_claim
+    from arbopt.problems.base import magnitude
 
     problem = source.read()
     found, claim = read_claim(problem, solution)
     objective = ao.check(problem, found)
-    if claim is not None and not math.isclose(claim, objective, abs_tol=1e-6 * min(1, problem._magnitude)):
+    if claim is not None and not math.isclose(claim, objective, abs_tol=1e-6 * min(1, magnitude(problem))):
         raise ao.InvalidSolutionError(
             f"the file claims the objective {claim:.12g}, but it is {objective:.12g}"
         )
@@ -56,6 +57,7 @@ def export(
 ) -> None:
     """Write a problem's MILP for another solver, or convert its file."""
     from arbopt.formats import FORMATS
+    from arbopt.milp.model import statement_of
 
     common.require_writable(output, *source.paths)
     problem = source.read()
@@ -63,7 +65,8 @@ def export(
         ao.write(problem, output)
         return
     model = ao.build(problem, formulation)
-    if formulation is None and model._separators and model._binding and model._binding.compact:
-        model = ao.build(problem, model._binding.compact)
+    stated = statement_of(model)
+    if formulation is None and stated.separators and stated.binding and stated.binding.compact:
+        model = ao.build(problem, stated.binding.compact)
         typer.echo(f"Writing the compact formulation {model.name!r}.", err=True)
     model.write(output)

@@ -4,34 +4,31 @@ from typing import Annotated
 
 import typer
 
-from arbopt._tables import keyword_options, load
+from arbopt import registry
+from arbopt._tables import keyword_options, resolve
 from arbopt.cli.common import print_table
-from arbopt.errors import unknown
 
 
 def methods(
     problem: Annotated[str | None, typer.Argument(help="One problem, with its options.")] = None,
 ) -> None:
     """List the methods and formulations."""
-    from arbopt.generators import GENERATORS
-    from arbopt.methods import FORMULATIONS, METHODS
+    known = registry.families()
+    shown = known if problem is None else {problem: registry.family(problem)}
 
-    if problem is not None and problem not in METHODS:
-        raise unknown("problem", problem, METHODS)
-
-    def options(target: str) -> str:
-        found = keyword_options(load(target)) if problem else {}
+    def options(target: registry.Target) -> str:
+        found = keyword_options(resolve(target)) if problem else {}
         return " [" + ", ".join(f"{name}={default}" for name, default in found.items()) + "]" if found else ""
 
     rows = []
-    for kind in [problem] if problem else METHODS:
-        for name, method in METHODS[kind].items():
+    for kind, family in shown.items():
+        for name, method in family.methods.items():
             ratio = f"; at most {method.ratio:g} times the optimum" if method.ratio else ""
             rows.append((kind, "method", name, method.summary + ratio + options(method.target)))
-        for name, formulation in FORMULATIONS.get(kind, {}).items():
+        for name, formulation in family.formulations.items():
             rows.append((kind, "formulation", name, formulation.summary + options(formulation.target)))
-        if problem in GENERATORS:
-            rows.append((kind, "generator", kind, "random instances" + options(GENERATORS[kind])))
+        if problem and family.generator:
+            rows.append((kind, "generator", kind, "random instances" + options(family.generator)))
     print_table(("problem", "kind", "name", "what it is"), rows)
 
 

@@ -38,10 +38,10 @@ def solve(
         with naming(output):
             require_solution_suffix(output)
     if plot is not None:
-        from arbopt.plotting import _canvas
+        from arbopt.plotting import canvas
 
         common.require_writable(plot, *source.paths)
-        _canvas.require_picture(plot)
+        canvas.require_picture(plot)
     problem = source.read()
     options: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     options |= common.refuse_option(common.parse_options(option), "problem", "method")
@@ -56,6 +56,6 @@ def solve(
     finally:  # a failure on either side must not lose the other
         print(json.dumps(result.to_dict()) if as_json else result.summary(), flush=True)
     if plot is not None and result.solution is not None:
-        _canvas.save(lambda ax: ao.plotting.plot_solution(result, ax=ax), plot)
+        canvas.save(lambda ax: ao.plotting.plot_solution(result, ax=ax), plot)
     if result.status is ao.Status.NO_SOLUTION:
         raise typer.Exit(common.ExitStatus.NO_SOLUTION)

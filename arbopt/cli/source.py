@@ -66,9 +66,9 @@ class Source:
 
     def _options(self) -> dict[str, Any]:
         """Labels stay text; several are separated by commas."""
-        from arbopt.formats.tables import LAYOUTS, Layout
+        from arbopt.registry import table_layout
 
-        layout, options = LAYOUTS.get(str(self.problem), Layout()), parse_options(self.settings, str)
+        layout, options = table_layout(str(self.problem)), parse_options(self.settings, str)
         refuse_option(options, *inspect.signature(ao.read_tables).parameters)
         for name, text in options.items():
             if name in dict(layout.node_marks).values():

@@ -68,7 +68,7 @@ def validate(
 ) -> None:
     """Check methods against exact optima or known values. Ctrl-C reports on the runs so far."""
     from arbopt.validation.instances import Instances
-    from arbopt.validation.report import require_grouping, require_suffix
+    from arbopt.validation.reporting.report import require_grouping, require_suffix
 
     if not paths and not generate:
         raise ao.InputError("name files or folders, or give --generate")

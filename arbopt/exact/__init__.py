@@ -1,1 +1,1 @@
-"""Exact solvers. Internal; use `arbopt.solve`."""
+"""The published exact methods, to be read beside their papers."""

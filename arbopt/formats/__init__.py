@@ -10,7 +10,7 @@ from arbopt._tables import load
 from arbopt.errors import InputError
 from arbopt.formats.solutions import read_solution, write_solution
 from arbopt.formats.text import naming, read_text
-from arbopt.problems.base import Problem, require_problem
+from arbopt.problems.base import Problem, require_problem, set_name
 
 __all__ = ["FORMATS", "read", "read_solution", "write", "write_solution"]
 
@@ -40,7 +40,7 @@ def read(path: PathLike, *, encoding: str | None = None) -> Problem:
         problem = load(f"{FORMATS.get(suffix) or _sniff(text)}:parse")(text)
     if not problem.name:
         name = Path(path).name
-        problem._set(name=Path(name[:-3] if name.lower().endswith(".gz") else name).stem)
+        set_name(problem, Path(name[:-3] if name.lower().endswith(".gz") else name).stem)
     return problem
 
 

@@ -11,6 +11,7 @@ from arbopt.formats.text import line_error, number_text, parse_count, parse_node
 from arbopt.problems.arrays import MAX_EDGES, MAX_NODES
 from arbopt.problems.base import Problem
 from arbopt.problems.intree import InTreeDesign
+from arbopt.problems.intree.data import unit_cost_table
 
 _TITLE = "MULTIGEN.DAT:"
 _Line = tuple[int, list[str]]
@@ -71,7 +72,8 @@ def render(problem: Problem) -> str:
     """Labels, coordinates and the name have no place in this format, and are left out."""
     if not isinstance(problem, InTreeDesign):
         raise InputError(f"this format cannot hold a {problem.kind} problem; write a .json file")
-    costs = problem._unit_costs if len(problem._unit_costs) else np.zeros((1, problem.n_edges))
+    table, _ = unit_cost_table(problem)
+    costs = table if len(table) else np.zeros((1, problem.n_edges))
     if (costs != costs[0]).any():
         raise InputError("this format cannot hold unit costs that differ by destination; write a .json file")
     arcs = zip(*(problem.arcs + 1).T, costs[0], problem.capacity, problem.fixed_cost, strict=True)

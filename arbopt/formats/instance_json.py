@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from arbopt._tables import load
 from arbopt.errors import InputError, unknown
 from arbopt.formats.text import line_error
-from arbopt.problems import PROBLEMS
 from arbopt.problems.base import Problem
+from arbopt.registry import problem_class
 
 FORMAT = "arbopt/1"
 
@@ -58,18 +57,16 @@ def parse(text: str) -> Problem:
         found = f"is {data['format']!r:.40}" if "format" in data else "is missing"
         raise InputError(f'"format" {found}; this version of arbopt reads instances in the format "{FORMAT}"')
     kind = data.get("problem")
-    if not isinstance(kind, str) or kind not in PROBLEMS:
-        raise unknown('"problem"', kind, PROBLEMS)
-    cls = load(PROBLEMS[kind])
+    cls = problem_class(kind, '"problem"')
     arguments = {key: value for key, value in data.items() if key not in ("format", "problem")}
-    known = ("name", "nodes", "labels", "coordinates", *cls._keys)
+    known = ("name", "nodes", "labels", "coordinates", *cls.fields)
     for key in arguments:
         if key not in known:
             raise unknown(f"key of a {kind} file", key, known)
     parameters = inspect.signature(cls).parameters
     for key in known:
         if arguments.get(key) is None:
-            if key == "nodes" or parameters[key].default is inspect.Parameter.empty or key in cls._node_data:
+            if key == "nodes" or parameters[key].default is inspect.Parameter.empty or key in cls.node_data:
                 raise InputError(f'the key "{key}" is missing')
             arguments.pop(key, None)
     if isinstance(arguments.get("labels"), list):
@@ -87,9 +84,11 @@ def _in_lower_case(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def render(problem: Problem) -> str:
+    if not isinstance(problem, problem_class(problem.kind)):
+        raise InputError(f"{type(problem).__name__} is not the class registered as {problem.kind!r}")
     data: dict[str, Any] = {"format": FORMAT, "problem": problem.kind}
     parameters = inspect.signature(type(problem)).parameters
-    for key, value in problem._arguments().items():
+    for key, value in problem.arguments().items():
         optional = parameters[key].default is not inspect.Parameter.empty
         if value is None or (optional and hasattr(value, "__len__") and not len(value)):
             continue

@@ -57,7 +57,7 @@ def read_claim(problem: Problem, path: PathLike) -> tuple[Solution, float | None
         if not isinstance(fields, dict) or "edge_ids" not in fields:
             raise InputError('the file holds no solution: the key "edge_ids" is missing')
         claim = None if data.get("objective") is None else arrays.number(data["objective"], "objective")
-        return problem._solution_from_dict(fields), claim
+        return problem.solution_from_dict(fields), claim
 
 
 def _as_json(solution: Solution, objective: float) -> str:
@@ -72,7 +72,7 @@ def _as_json(solution: Solution, objective: float) -> str:
 def _as_csv(solution: Solution) -> str:
     """A node that no chosen edge touches, as in a tree of one node, has a row with only its label."""
     problem, ids = solution.problem, solution.edge_ids
-    columns = {key: getattr(problem, key)[ids] for key in problem._edge_data} | solution._edge_columns()
+    columns = {key: getattr(problem, key)[ids] for key in problem.edge_data} | solution.edge_columns()
     numeric = {key: values for key, values in columns.items() if isinstance(values, np.ndarray)}
     file = io.StringIO()
     writer = csv.writer(file)

@@ -5,43 +5,16 @@ import logging
 import unicodedata
 from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from arbopt._tables import check_options, load
-from arbopt.errors import InputError, unknown
+from arbopt._tables import check_options
+from arbopt.errors import InputError, faulty_item
 from arbopt.formats.csv_table import Table, clean, load_table
 from arbopt.formats.decimals import numeric_columns
-from arbopt.problems import PROBLEMS
 from arbopt.problems.base import Problem
 from arbopt.problems.interop import find_node
+from arbopt.registry import problem_class, table_layout
 
-
-class Layout(NamedTuple):
-    """Where a problem's constructor arguments come from. Those not named here are plain options."""
-
-    #: Columns of numbers.
-    edge: tuple[str, ...] = ()
-    node: tuple[str, ...] = ()
-    #: Columns of yes and no, each with the argument that lists the rows that say yes.
-    edge_marks: tuple[tuple[str, str], ...] = ()
-    node_marks: tuple[tuple[str, str], ...] = ()
-    #: Options that name one node. An argument in `node_marks` is also an option that names several.
-    one_node: tuple[str, ...] = ()
-    #: Whether a node that the node table leaves out has the value 0.
-    sparse_nodes: bool = False
-    #: An edge column that may instead come once for each destination, as ``unit_cost:LABEL``.
-    by_destination: str | None = None
-
-
-_TERMINALS = (("terminal", "terminals"),)
-LAYOUTS = {
-    "pcst": Layout(("cost",), ("prize",), node_marks=_TERMINALS, one_node=("root",), sparse_nodes=True),
-    "mwcs": Layout(node=("weight",)),
-    "arborescence": Layout(("weight",), (), (("required", "required_arcs"),), _TERMINALS, ("root",)),
-    "timecost": Layout(("standard_time", "standard_cost", "crash_time", "crash_cost")),
-    "chance": Layout(("mean", "variance"), node_marks=(("left", "left"),), one_node=("source", "target")),
-    "intree": Layout(("fixed_cost", "capacity"), by_destination="unit_cost"),
-}
 _SYNONYMS = {
     "source": ("from", "tail", "u"),
     "target": ("to", "head", "v"),
@@ -78,8 +51,6 @@ def read_tables(
     >>> read_tables("pcst", roads, towns, columns={"cost": "length"}, root="depot").prize.tolist()
     [5.0, 4.0, 0.0]
     """
-    if not isinstance(problem, str) or problem not in LAYOUTS:
-        raise unknown("problem", problem, LAYOUTS)
     reader = _Reader(problem, dict(columns or {}), encoding, decimal)
     reader.read_edges(edges)
     reader.read_nodes(nodes, allow_isolated)
@@ -93,14 +64,14 @@ class _Reader:
     def __init__(
         self, kind: str, columns: dict[str, Hashable], encoding: str | None, decimal: str | None
     ) -> None:
-        self.kind, self.cls, self.layout = kind, load(PROBLEMS[kind]), LAYOUTS[kind]
+        self.kind, self.cls, self.layout = kind, problem_class(kind), table_layout(kind)
         self.columns, self.encoding, self.decimal = columns, encoding, decimal
         layout = self.layout
         self.edge_roles = ["source", "target", *layout.edge], [*dict(layout.edge_marks)]
         self.edge_roles[1].extend(filter(None, [layout.by_destination]))
         self.node_roles = ["node"], [*layout.node, *dict(layout.node_marks), "x", "y"]
         roles = [role for part in (*self.edge_roles, *self.node_roles) for role in part]
-        check_options(columns, roles + list(_DEMAND if "demands" in self.cls._keys else ()), "columns")
+        check_options(columns, roles + list(_DEMAND if "demands" in self.cls.fields else ()), "columns")
         self.tables: dict[str, Table] = {}
         self.arguments: dict[str, Any] = {}
         self.ids: dict[Hashable, int] = {}
@@ -175,7 +146,7 @@ class _Reader:
             logging.getLogger("arbopt").warning(message)
 
     def read_demands(self, source: Any) -> None:
-        if (source is None) == ("demands" in self.cls._keys):
+        if (source is None) == ("demands" in self.cls.fields):
             raise InputError(
                 f"a {self.kind} problem {'needs a' if source is None else 'takes no'} demand table"
             )
@@ -221,7 +192,7 @@ class _Reader:
         parameters = inspect.signature(self.cls).parameters
         from_tables = {"edges", "arcs", "demands", *layout.edge, *layout.node, layout.by_destination}
         check_options(
-            options, [*(key for key in self.cls._keys if key not in from_tables), "name"], self.kind
+            options, [*(key for key in self.cls.fields if key not in from_tables), "name"], self.kind
         )
         for key, value in options.items():
             if value is not None and key in layout.one_node:
@@ -232,7 +203,7 @@ class _Reader:
                     self._node(label, f"in {key}, the label") for label in labels
                 ]
             arguments[key] = value
-        for key in self.cls._keys:
+        for key in self.cls.fields:
             if (
                 key not in (*arguments, "edges", "arcs")
                 and parameters[key].default is inspect.Parameter.empty
@@ -247,7 +218,7 @@ class _Reader:
                 [(self.ids[u], self.ids[v]) for u, v in self.ends], labels=list(self.ids), **arguments
             )
         except InputError as error:
-            noun, row = error._item or ("", 0)
+            noun, row = faulty_item(error) or ("", 0)
             table = self.tables.get("edge" if noun == "arc" else noun)
             if table is None or row >= len(table):
                 raise

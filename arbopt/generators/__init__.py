@@ -7,18 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from arbopt._tables import check_options, keyword_options, load, whole_number
-from arbopt.errors import unknown
-from arbopt.problems.base import Problem
-
-GENERATORS = {
-    "pcst": "generators.pcst:generate",
-    "mwcs": "generators.mwcs:generate",
-    "arborescence": "generators.arborescence:generate",
-    "timecost": "generators.timecost:generate",
-    "chance": "generators.chance:generate",
-    "intree": "generators.intree:generate",
-}
+from arbopt import registry
+from arbopt._tables import check_options, keyword_options, whole_number
+from arbopt.problems.base import Problem, set_name
 
 
 def generate(problem: str, *, seed: int = 0, **options: Any) -> Problem:
@@ -27,10 +18,8 @@ def generate(problem: str, *, seed: int = 0, **options: Any) -> Problem:
     >>> generate("pcst", nodes=30, edges=60, seed=1)
     PrizeCollectingSteiner('pcst-edges=60-nodes=30-seed=1', 30 nodes, 60 edges)
     """
-    if not isinstance(problem, str) or problem not in GENERATORS:
-        raise unknown("problem", problem, GENERATORS)
-    generator = load(GENERATORS[problem])
+    generator = registry.generator(problem)
     check_options(options, [*keyword_options(generator), "seed"], f"the {problem} generator")
     instance = generator(np.random.default_rng(whole_number(seed, "seed")), **options)
-    instance._set(name="-".join([problem, *(f"{k}={v}" for k, v in sorted(options.items())), f"seed={seed}"]))
+    set_name(instance, "-".join([problem, *(f"{k}={v}" for k, v in sorted(options.items())), f"seed={seed}"]))
     return instance

@@ -8,7 +8,7 @@ from arbopt._tables import whole_number
 from arbopt.errors import InputError, unknown
 from arbopt.generators.graphs import Graph, connected_graph
 from arbopt.problems import arrays
-from arbopt.problems.chance import STRUCTURES, ChanceConstrained
+from arbopt.problems.chance.problem import STRUCTURES, ChanceConstrained
 
 #: The confidence whose quantile is 1.
 ONE_DEVIATION = 0.8413447460685429

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.graphs.jit import kernel
+from arbopt.graphs.jit import kernel, lean_kernel
 
 
 class Heap(NamedTuple):
@@ -22,7 +22,7 @@ def new_heap(n: int) -> Heap:
     return Heap(np.empty(n), np.empty(n, np.int64), np.full(n, -1, np.int64), np.zeros(1, np.int64))
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _settle(heap: Heap, at: int, item: int, key: float) -> None:
     """Put an item in the hole `at`, moving the hole up or down until the heap is in order."""
     keys, items, slot, size = heap.key, heap.item, heap.slot, heap.size[0]
@@ -45,7 +45,7 @@ def _settle(heap: Heap, at: int, item: int, key: float) -> None:
     keys[at], items[at], slot[item] = key, item, at
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def push(heap: Heap, item: int, key: float) -> None:
     """Insert an item, or give it a new key, higher or lower."""
     at = heap.slot[item]
@@ -55,7 +55,7 @@ def push(heap: Heap, item: int, key: float) -> None:
     _settle(heap, at, item, key)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def remove(heap: Heap, item: int) -> None:
     """Take an item out if it is in."""
     at = heap.slot[item]
@@ -67,7 +67,7 @@ def remove(heap: Heap, item: int) -> None:
             _settle(heap, at, heap.item[last], heap.key[last])
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def pop(heap: Heap) -> int:
     """Remove and return the item with the least key, which ``heap.key[0]`` holds beforehand."""
     item = heap.item[0]

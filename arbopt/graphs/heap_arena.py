@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from arbopt._types import Ints
-from arbopt.graphs.jit import kernel
+from arbopt.graphs.jit import lean_kernel
 from arbopt.graphs.prefetch import prefetch
 
 ENTRY = np.dtype([("key", "f8"), ("item", "i4"), ("version", "i4")])
 Records = Any
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def insert(arena: Records, used: Ints, heap: Any, key: float, item: int, version: int) -> None:
     """Add an entry. The arena must have twice the heap's new size unused."""
     if heap.count == heap.room:
@@ -27,7 +27,7 @@ def insert(arena: Records, used: Ints, heap: Any, key: float, item: int, version
     append(arena, heap, key, item, version)
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def append(arena: Records, heap: Any, key: float, item: int, version: int) -> None:
     """Add an entry to a heap that has room for it."""
     at, start = heap.count, heap.start
@@ -39,7 +39,7 @@ def append(arena: Records, heap: Any, key: float, item: int, version: int) -> No
     entry.key, entry.item, entry.version = key, item, version
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def drop_least(arena: Records, heap: Any) -> None:
     """Remove ``arena[heap.start]``."""
     heap.count -= 1
@@ -66,7 +66,7 @@ def compacted(arena: Records, used: Ints, heaps: Records, wanted: int) -> Record
     return new
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _move(arena: Records, heaps: Records, new: Records) -> int:
     used = 0
     for i in range(len(heaps)):

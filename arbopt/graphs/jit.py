@@ -1,19 +1,7 @@
-"""The `kernel` decorator: numba with a cache that cannot go stale, and what kernels need around them.
+"""The decorators that compile a function with numba into a kernel, and what kernels need around them."""
 
-numba invalidates a cached function when its own file changes, but not when a function that it calls
-from another file does. So each module's cache lives in a folder named after a digest of its source and
-of every kernel module that it imports, directly or not. A kernel must therefore take the kernels,
-types and constants that it uses from kernel modules, imported by their absolute names.
-"""
-
-import hashlib
 import logging
-import os
-import re
-import shutil
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
@@ -24,11 +12,9 @@ from numpy.typing import ArrayLike
 
 from arbopt._types import Floats, Ints
 from arbopt.clock import compile_timer
+from arbopt.graphs.kernel_cache import KernelCache, writable_root
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_PACKAGE = Path(__file__).resolve().parent.parent
-_IMPORT = re.compile(r"^from arbopt\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def ints(values: ArrayLike) -> Ints:
@@ -41,55 +27,6 @@ def floats(values: ArrayLike) -> Floats:
     return np.array(values, dtype=np.float64, order="C")
 
 
-@cache
-def _kernel_source(path: Path) -> str:
-    """A module's source if it is a kernel module, and else nothing."""
-    source = path.read_text(encoding="utf-8") if path.is_file() else ""
-    return source if "arbopt.graphs.jit" in source or "NamedTuple" in source else ""
-
-
-def source_digest(path: Path, package: Path = _PACKAGE) -> str:
-    """A digest of a module and of the kernel modules that it reaches by imports."""
-    seen, pending = {path}, [path]
-    while pending:
-        for module, names in _IMPORT.findall(_kernel_source(pending.pop())):
-            base = package.joinpath(*module.split("."))
-            found = {base.with_suffix(".py"), *(base / f"{name}.py" for name in re.findall(r"\w+", names))}
-            pending += found - seen
-            seen |= found
-    return hashlib.sha256("".join(map(_kernel_source, sorted(seen))).encode()).hexdigest()[:16]
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first folder that can be written: numba's own setting, the package, the user's cache."""
-    install = "arbopt-" + hashlib.sha256(bytes(_PACKAGE)).hexdigest()[:12]
-    user = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folders = [_PACKAGE / "__pycache__" / "kernels", Path(user, install)]
-    if numba.config.CACHE_DIR:
-        folders.insert(0, Path(numba.config.CACHE_DIR, install))
-    for folder in folders:
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-        except OSError:
-            continue
-        if os.access(folder, os.W_OK):
-            return folder
-    return None
-
-
-@cache
-def _cache_folder(module: str, file: str) -> str | None:
-    root = _cache_root()
-    if root is None:
-        return None
-    folder = root / module / source_digest(Path(file).resolve())
-    for other in folder.parent.glob("*"):
-        if other != folder:  # kernels of sources that are gone
-            shutil.rmtree(other, ignore_errors=True)
-    return str(folder)
-
-
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
@@ -98,16 +35,32 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Compile a function with numba: cached, without the GIL, and with numpy's rules for division."""
     if function is None:
         return lambda f: kernel(f, **options)
-    folder = _cache_folder(function.__module__, function.__code__.co_filename)
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True} | options
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
-    try:
-        dispatcher = numba.njit(cache=folder is not None, **options)(function)
-    finally:
-        numba.config.CACHE_DIR = before
+    dispatcher = numba.njit(**options)(function)
     if template := getattr(dispatcher, "get_call_template", None):  # absent under NUMBA_DISABLE_JIT
+        dispatcher._cache = KernelCache(function)
         dispatcher.get_call_template = lambda given, named: template(tuple(map(_general, given)), named)
     return dispatcher
+
+
+@overload
+def lean_kernel(function: F, /) -> F: ...
+@overload
+def lean_kernel(**options: Any) -> Callable[[F], F]: ...
+def lean_kernel(function: Any = None, /, **options: Any) -> Any:
+    """A kernel that creates no array. It then needs no reference counts, which would dominate a hot loop."""
+    decorator = kernel(_nrt=False, **options)
+    return decorator if function is None else decorator(function)
+
+
+def inner_kernel(function: F) -> F:
+    """A lean kernel that only other kernels call. Without an entry from Python it compiles sooner."""
+    return lean_kernel(no_cpython_wrapper=True)(function)
+
+
+def step_kernel(function: F) -> F:
+    """An inner kernel that is inlined: one step of a hot loop, named without the cost of a call."""
+    return lean_kernel(no_cpython_wrapper=True, forceinline=True)(function)
 
 
 def _general(kind: Any) -> Any:
@@ -147,7 +100,7 @@ class _CompileListener(event.Listener):
         compile_timer.enter()
         if not self.announced:
             self.announced = True
-            kept = "they are cached for later runs" if _cache_root() else "set NUMBA_CACHE_DIR to keep them"
+            kept = "they are cached for later runs" if writable_root() else "set NUMBA_CACHE_DIR to keep them"
             logging.getLogger("arbopt").warning("Compiling this method's kernels, up to a minute; %s.", kept)
 
     def on_end(self, happening: Any) -> None:

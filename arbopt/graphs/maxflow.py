@@ -6,7 +6,7 @@ import numpy as np
 
 from arbopt._types import Floats, Ints
 from arbopt.graphs.adjacency import adjacency
-from arbopt.graphs.jit import kernel
+from arbopt.graphs.jit import kernel, lean_kernel
 
 #: A residual capacity at or below this counts as none. Capacities should be of the order of 1.
 EMPTY = 1e-10
@@ -35,14 +35,14 @@ def new_network(n: int, tail: Ints, head: Ints) -> Network:
     return Network(graph.start, graph.node, graph.edge, np.zeros(len(origin)), work[0], work[1], work[2])
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def reset(network: Network, capacity: Floats) -> None:
     """Clear the flow and set the capacities."""
     for a in range(len(capacity)):
         network.residual[2 * a], network.residual[2 * a + 1] = capacity[a], 0.0
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def search(network: Network, origin: int, backward: int, goal: int) -> int:
     """Breadth-first levels in the residual graph: from `origin`, or with `backward` 1, towards it.
 
@@ -67,7 +67,7 @@ def search(network: Network, origin: int, backward: int, goal: int) -> int:
     return size
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def augment(network: Network, source: int, sink: int, limit: float) -> float:
     """Add flow from source to sink until `limit` more has been sent or none can be; return the amount."""
     level, cursor, path, residual = network.level, network.cursor, network.queue, network.residual

@@ -7,7 +7,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from arbopt.graphs.jit import kernel
+from arbopt.graphs.jit import lean_kernel
 
 
 @intrinsic
@@ -24,7 +24,7 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return numba.void(array, numba.int64), generate
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def prefetch(array: Any, index: int) -> None:
     """Start loading ``array[index]``. An index out of range does no harm."""
     _prefetch(array, index)

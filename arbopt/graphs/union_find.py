@@ -3,7 +3,7 @@
 import numpy as np
 
 from arbopt._types import Ints
-from arbopt.graphs.jit import kernel
+from arbopt.graphs.jit import kernel, lean_kernel
 
 
 @kernel
@@ -11,7 +11,7 @@ def new_sets(n: int) -> Ints:
     return np.full(n, -1, np.int64)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def find(sets: Ints, v: int) -> int:
     """The representative of v's set, halving the path to it."""
     while sets[v] >= 0:
@@ -21,7 +21,7 @@ def find(sets: Ints, v: int) -> int:
     return v
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def union(sets: Ints, u: int, v: int) -> bool:
     """Merge the sets of u and v; false if they were one already."""
     u, v = find(sets, u), find(sets, v)

@@ -1,1 +1,1 @@
-"""Heuristics. Internal; use `arbopt.solve`."""
+"""The published heuristic and Lagrangian methods, to be read beside their papers."""

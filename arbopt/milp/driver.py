@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -30,12 +29,10 @@ from arbopt.milp.expressions import Point
 from arbopt.milp.program import Program, Rows
 from arbopt.milp.scaling import Scaling, without_giants
 from arbopt.milp.separation import Separation
+from arbopt.milp.statement import Statement
 from arbopt.problems.base import check
 from arbopt.result import StopReason
 from arbopt.run import Run
-
-if TYPE_CHECKING:
-    from arbopt.milp.model import Model
 
 #: The re-solve loop starts on the MILP once the LP's value has stood still for this many rounds of cuts.
 _STALL_ROUNDS = 20
@@ -44,10 +41,10 @@ _STALL_ROUNDS = 20
 class _Driver:
     """What solving a MILP and solving its relaxation share."""
 
-    def __init__(self, model: Model, run: Run, program: Program) -> None:
+    def __init__(self, model: Statement, run: Run, program: Program) -> None:
         backends.require_known(run.solver)
-        self.model, self.run = model, run
-        self.scaling = Scaling(program, float(model._objective._constant), 1 if model._sense == "min" else -1)
+        self.model, self.run, self.separators = model, run, list(model.separators)
+        self.scaling = Scaling(program, model.offset, 1 if model.sense == "min" else -1)
         self.program = replace(program, cost=self.scaling.cost)
         self.point: Point | None = None
         self.solver, self.tolerance, self._error = run.solver, TOLERANCE, 0.0
@@ -81,7 +78,7 @@ class _Driver:
         raise NotImplementedError
 
     def _separation(self) -> Separation:
-        return Separation(self.model._separators, self.program, self.model._point, self.tolerance)
+        return Separation(self.separators, self.program, self.model.point, self.tolerance)
 
     def _open(self, program: Program) -> closing[Session]:
         entry = backends.backend(self.solver)
@@ -121,7 +118,7 @@ class _Driver:
         with self._open(replace(program, cost=np.zeros_like(program.cost))) as session:
             state = session.solve().state
         if state is State.OPTIMAL:
-            hint = " before lazy rows are added; give its variables bounds" if self.model._separators else ""
+            hint = " before lazy rows are added; give its variables bounds" if self.separators else ""
             raise SolverError(f"the model is unbounded{hint}")
         return state is not State.STOPPED
 
@@ -133,8 +130,8 @@ class _Driver:
 class LpDriver(_Driver):
     """The LP relaxation, closed under the separators. `point` is the last LP optimum, even if stopped."""
 
-    def __init__(self, model: Model, run: Run) -> None:
-        super().__init__(model, run, model._program())
+    def __init__(self, model: Statement, run: Run) -> None:
+        super().__init__(model, run, model.program())
         self.duals: dict[str, Floats] | None = None
 
     def _work(self) -> None:
@@ -147,7 +144,7 @@ class LpDriver(_Driver):
     def _keep(self, outcome: Outcome) -> None:
         assert outcome.x is not None
         integral = self.program.is_integral(outcome.x)
-        self.point = self.model._point(self.program.rounded(outcome.x) if integral else outcome.x, integral)
+        self.point = self.model.point(self.program.rounded(outcome.x) if integral else outcome.x, integral)
         self.run.prove(self.scaling.objective(outcome.bound))
 
     def _settle(self, outcome: Outcome) -> None:
@@ -160,18 +157,20 @@ class LpDriver(_Driver):
             self.run.bound = self.run.details["relaxation"] = self.scaling.objective(outcome.bound)
             self.run.record(self.run.bound, None)
             if outcome.duals is not None:
-                ends = np.cumsum([len(block) for block in self.model._constraints.values()], dtype=np.int64)
+                ends = np.cumsum([len(block) for block in self.model.constraints.values()], dtype=np.int64)
                 blocks = np.split(outcome.duals / self.scaling.factor + 0.0, ends)
-                self.duals = dict(zip(self.model._constraints, blocks, strict=False))
+                self.duals = dict(zip(self.model.constraints, blocks, strict=False))
 
 
 class MipDriver(_Driver):
     """The MILP. Its solutions and bounds go to the run, which may already hold some of its own."""
 
-    def __init__(self, model: Model, run: Run) -> None:
-        binding = model._binding
-        shortcuts = binding.shortcuts if binding is not None and not model._extended else ()
-        super().__init__(model, run, model._program(shortcuts))
+    def __init__(self, model: Statement, run: Run) -> None:
+        binding = model.binding
+        shortcuts = binding.shortcuts if binding is not None and not model.extended else ()
+        super().__init__(model, run, model.program(shortcuts))
+        if binding is not None and model.extended:
+            self.separators += binding.guards
         self._proves = binding is None or not binding.partial
         self._best: Floats | None = None
         self._best_objective = 0.0
@@ -181,12 +180,12 @@ class MipDriver(_Driver):
 
     def solve(self) -> None:
         self.run.details.setdefault("nodes", 0)
-        if self.model._binding is not None and self.model._binding.reason:
-            self.run.prove_infeasible(self.model._binding.reason)
+        if self.model.binding is not None and self.model.binding.reason:
+            self.run.prove_infeasible(self.model.binding.reason)
             return
-        if self.model._start is not None:
+        if self.model.start is not None:
             start = np.zeros(len(self.program.cost))
-            start[: len(self.model._start)] = self.model._start
+            start[: len(self.model.start)] = self.model.start
             self._accept(start)
         super().solve()
 
@@ -221,7 +220,7 @@ class MipDriver(_Driver):
         return True
 
     def _search(self) -> Outcome:
-        separation = self._separation() if self.model._separators else None
+        separation = self._separation() if self.separators else None
         if not self.program.integer.any():
             return [outcome for outcome, _ in self._cutting_planes()][-1]
         if separation is not None and not backends.backend(self.solver).callbacks:
@@ -305,16 +304,16 @@ class MipDriver(_Driver):
         if program.broken(self._separation().candidates(x, integral=True, lazy_only=True), x).any():
             self._fault = "its solution breaks a lazy row once rounded"
             return
-        point, solution = model._point(x, True), None
-        objective = point[model._objective]
-        if model._binding is not None:
+        point, solution = model.point(x, True), None
+        objective = point[model.objective]
+        if model.binding is not None:
             try:
-                solution = model._binding.decode(point)
-                checked = check(model._binding.problem, solution)
+                solution = model.binding.decode(point)
+                checked = check(model.binding.problem, solution)
             except InvalidSolutionError as error:
                 self._fault = f"its solution fails the checker ({error})"
                 return
-            objective = objective if model._own_objective else checked
+            objective = objective if model.own_objective else checked
         self._fault = ""
         if self._best is None or self.run.sign * (objective - self._best_objective) <= 0:
             self._best, self._best_objective = x, objective

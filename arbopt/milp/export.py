@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from arbopt._files import PathLike, plain_suffix, write_atomically
 from arbopt.errors import InputError
 from arbopt.milp.program import Program
-
-if TYPE_CHECKING:
-    from arbopt.milp.model import Model
+from arbopt.milp.statement import Statement
 
 
 class _Named(NamedTuple):
@@ -24,17 +22,17 @@ class _Named(NamedTuple):
     offset: float
 
 
-def write(model: Model, path: PathLike) -> None:
+def write(name: str, model: Statement, path: PathLike) -> None:
     writer = {".lp": _lp_lines, ".mps": _mps_lines}.get(plain_suffix(path))
     if writer is None:
         raise InputError(f"{path}: a model's file name must end in .lp or .mps")
-    write_atomically(path, "\n".join(writer(_named(model))) + "\n")
+    write_atomically(path, "\n".join(writer(_named(name, model))) + "\n")
 
 
-def to_pulp(model: Model) -> Any:
+def to_pulp(name: str, model: Statement) -> Any:
     from arbopt.milp.backends.pulp import PulpProblem
 
-    named = _named(model)
+    named = _named(name, model)
     target = PulpProblem(
         named.name, named.program, named.columns, maximise=named.maximise, offset=named.offset
     )
@@ -42,22 +40,20 @@ def to_pulp(model: Model) -> Any:
     return target.problem
 
 
-def _named(model: Model) -> _Named:
-    if any(separator.lazy for separator in model._separators):
-        compact = model._binding.compact if model._binding else None
+def _named(name: str, model: Statement) -> _Named:
+    if any(separator.lazy for separator in model.separators):
+        compact = model.binding.compact if model.binding else None
         advice = f"build the compact formulation {compact!r}" if compact else "state them with add_constraint"
-        raise InputError(
-            f"the model {model.name!r} has lazy rows, which an export would drop; {advice} instead"
-        )
-    if not model._count:
-        raise InputError(f"the model {model.name!r} has no variables")
+        raise InputError(f"the model {name!r} has lazy rows, which an export would drop; {advice} instead")
+    if not model.count:
+        raise InputError(f"the model {name!r} has no variables")
     return _Named(
-        _identifier(model.name),
-        model._program(),
-        _names({name: len(block.lower) for name, block in model._columns.items()}),
-        _names({name: len(block) for name, block in model._constraints.items()}),
-        model._sense == "max",
-        float(model._objective._constant),
+        _identifier(name),
+        model.program(),
+        _names({name: len(block.lower) for name, block in model.columns.items()}),
+        _names({name: len(block) for name, block in model.constraints.items()}),
+        model.sense == "max",
+        model.offset,
     )
 
 

@@ -3,52 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._files import PathLike
 from arbopt._tables import check_options, whole_number
-from arbopt._types import Bools, Floats
+from arbopt._types import Floats
 from arbopt.clock import Clock
 from arbopt.errors import InputError, unknown
 from arbopt.milp import driver, export
-from arbopt.milp.expressions import Constraint, Expression, Point, require_constraint, to_rows
-from arbopt.milp.program import Program
+from arbopt.milp.expressions import Constraint, Expression, Point, require_constraint
 from arbopt.milp.separation import Separator, SeparatorFunction
+from arbopt.milp.statement import Binding, Columns, Statement
 from arbopt.problems.base import Problem, Solution, as_solution, check
 from arbopt.result import Result
 from arbopt.run import Run
 
 if TYPE_CHECKING:
     import pulp
-
-
-class Binding(NamedTuple):
-    """What ties a built model to its problem."""
-
-    problem: Problem
-    #: The solution that a feasible point stands for.
-    decode: Callable[[Point], Solution]
-    #: A solution's value for every block of variables, as a warm start.
-    encode: Callable[[Solution], Mapping[str, ArrayLike]] | None = None
-    #: Rows that keep an optimum but cut off other solutions. They serve only while the model is as built.
-    shortcuts: Sequence[Constraint] = ()
-    #: The formulation to export instead, when this one has lazy rows.
-    compact: str | None = None
-    #: Whether the model holds only some of the solutions, so that it proves nothing about the problem.
-    partial: bool = False
-    #: Why the problem is infeasible, where the builder knows that it is. No solver is then called.
-    reason: str | None = None
-
-
-class _Columns(NamedTuple):
-    lower: Floats
-    upper: Floats
-    integer: Bools
 
 
 class Model:
@@ -67,33 +43,21 @@ class Model:
 
     def __init__(self, name: str = "model") -> None:
         self.name = name
-        self._token = object()  # marks this model's expressions without making them hold the model
-        self._variables: dict[str, Expression] = {}
-        self._columns: dict[str, _Columns] = {}
-        self._constraints: dict[str, Constraint] = {}
-        self._separators: list[Separator] = []
-        self._count = 0
-        none = np.zeros(0, np.int64)
-        self._objective = Expression(self._token, none, none, np.zeros(0), np.zeros(()))
-        self._sense = "min"
-        self._start: Floats | None = None
-        self._binding: Binding | None = None
-        self._extended = False
-        self._own_objective = True
+        self._state = Statement()
 
     @property
     def variables(self) -> Mapping[str, Expression]:
         """The blocks of variables by name."""
-        return MappingProxyType(self._variables)
+        return MappingProxyType(self._state.variables)
 
     @property
     def constraints(self) -> Mapping[str, Constraint]:
         """The blocks of rows by name."""
-        return MappingProxyType(self._constraints)
+        return MappingProxyType(self._state.constraints)
 
     @property
     def objective(self) -> Expression:
-        return self._objective
+        return self._state.objective
 
     def add_variables(
         self,
@@ -112,32 +76,32 @@ class Model:
         `cost` adds them to the objective. `columns` adds them to the left-hand sides of existing rows:
         it maps a block of rows to a matrix, dense or sparse, with a column for each new variable.
         """
-        if name in self._variables:
+        if name in self._state.variables:
             raise InputError(f"the model already has variables named {name!r}")
         count = whole_number(count, f"the number of variables in {name!r}")
         block = _bounded_columns(name, count, lower, upper, integer, binary)
         ids = np.arange(count)
-        x = Expression(self._token, ids, ids + self._count, np.ones(count), np.zeros(count))
+        x = Expression(self._state.token, ids, ids + self._state.count, np.ones(count), np.zeros(count))
         rows = {key: self._with_terms(key, matrix @ x) for key, matrix in _as_matrices(columns).items()}
         if cost is not None:
-            self.set_objective(self._objective + (x * cost).sum(), sense=self._sense)
-        self._constraints |= rows
-        self._variables[name], self._columns[name] = x, block
-        self._count += count
-        self._extended = True
+            self.set_objective(self._state.objective + (x * cost).sum(), sense=self._state.sense)
+        self._state.constraints |= rows
+        self._state.variables[name], self._state.columns[name] = x, block
+        self._state.count += count
+        self._state.extended = True
         return x
 
     def add_constraint(self, constraint: Constraint, name: str | None = None) -> None:
         """Add a row, or a block of rows, such as ``x.sum() <= 20``."""
         if name is None:
-            name = f"rows{len(self._constraints)}"
-            while name in self._constraints:
+            name = f"rows{len(self._state.constraints)}"
+            while name in self._state.constraints:
                 name += "_"
-        if name in self._constraints:
+        if name in self._state.constraints:
             raise InputError(f"the model already has rows named {name!r}")
-        require_constraint(constraint, self._token, f"constraint {name!r}")
-        self._constraints[name] = constraint
-        self._extended = True
+        require_constraint(constraint, self._state.token, f"constraint {name!r}")
+        self._state.constraints[name] = constraint
+        self._state.extended = True
 
     def add_separator(
         self, separator: SeparatorFunction, *, lazy: bool = True, fractional: bool = True
@@ -150,8 +114,8 @@ class Model:
         """
         if not callable(separator):
             raise InputError(f"a separator must be a function from a point to constraints, not {separator!r}")
-        self._separators.append(Separator(separator, lazy, fractional))
-        self._extended = True
+        self._state.separators.append(Separator(separator, lazy, fractional))
+        self._state.extended = True
 
     def set_objective(self, objective: Expression, *, sense: str = "min") -> None:
         """Replace the objective. Results then give its value, not the problem's own."""
@@ -159,11 +123,32 @@ class Model:
             raise unknown("sense", sense, ("min", "max"))
         if not isinstance(objective, Expression) or objective._constant.size != 1:
             raise InputError(f"the objective must be one expression, such as cost @ x, not {objective!r}")
-        objective._require_owner(self._token)
+        objective._require_owner(self._state.token)
         if not (np.isfinite(objective._value).all() and np.isfinite(objective._constant).all()):
             raise InputError("the objective has a NaN or infinite number")
-        self._objective, self._sense = objective.sum(), sense
-        self._extended = self._own_objective = True
+        self._state.objective, self._state.sense = objective.sum(), sense
+        self._state.extended = self._state.own_objective = True
+
+    def define(self, name: str, expression: Expression) -> Expression:
+        """List an expression among `variables`, to be used as if it were a block, and return it."""
+        if name in self._state.variables:
+            raise InputError(f"the model already has variables named {name!r}")
+        expression._require_owner(self._state.token)
+        self._state.variables[name] = expression
+        return expression
+
+    def bind(
+        self,
+        problem: Problem,
+        decode: Callable[[Point], Solution],
+        encode: Callable[[Solution], Mapping[str, ArrayLike]] | None = None,
+    ) -> Model:
+        """Declare this model a formulation of `problem`, as a builder's last step, and return it.
+
+        `decode` gives the solution that a feasible point stands for; the problem's checker then tests it.
+        `encode` gives a solution's values by block, which makes solutions usable as warm starts.
+        """
+        return bound(self, Binding(problem, decode, encode))
 
     def set_start(self, start: Solution | Mapping[str, ArrayLike]) -> None:
         """Give a warm start: a solution of the model's problem, or values by block (0 where left out).
@@ -171,21 +156,21 @@ class Model:
         A start that breaks a row of the model is ignored.
         """
         if not isinstance(start, Mapping):
-            if self._binding is None or self._binding.encode is None:
+            if self._state.binding is None or self._state.binding.encode is None:
                 raise InputError(
                     "this model takes a start only as a mapping from blocks of variables to values"
                 )
-            solution = as_solution(self._binding.problem, start)
-            check(self._binding.problem, solution)
-            start = self._binding.encode(solution)
-        x = np.zeros(self._count)
+            solution = as_solution(self._state.binding.problem, start)
+            check(self._state.binding.problem, solution)
+            start = self._state.binding.encode(solution)
+        x = np.zeros(self._state.count)
         for name, values in start.items():
-            if name not in self._columns:
-                raise unknown("block of variables", name, self._columns)
-            x[self._variables[name]._column] = _filled(
-                values, len(self._variables[name]), f"the start of {name!r}"
+            if name not in self._state.columns:
+                raise unknown("block of variables", name, self._state.columns)
+            x[self._state.variables[name]._column] = _filled(
+                values, len(self._state.variables[name]), f"the start of {name!r}"
             )
-        self._start = x
+        self._state.start = x
 
     def solve(
         self,
@@ -199,7 +184,7 @@ class Model:
         """Solve to proven optimality, or until the time limit or Ctrl-C."""
         check_options(unknown_options, ("solver", "time_limit", "seed", "progress"), "Model.solve")
         run = self._new_run(solver, time_limit, seed)
-        work = driver.MipDriver(self, run)
+        work = driver.MipDriver(self._state, run)
         run.execute(work.solve, progress)
         return run.result("milp", _point=work.point)
 
@@ -213,64 +198,53 @@ class Model:
         """
         check_options(unknown_options, ("solver", "time_limit"), "Model.relax")
         run = self._new_run(solver, time_limit, 0)
-        work = driver.LpDriver(self, run)
+        work = driver.LpDriver(self._state, run)
         run.execute(work.solve)
         return run.result("relaxation", _point=work.point, _duals=work.duals)
 
     def write(self, path: PathLike) -> None:
         """Write an ``.lp`` or ``.mps`` file. A model with lazy rows is refused: the file would lack them."""
-        export.write(self, path)
+        export.write(self.name, self._state, path)
 
     def to_pulp(self) -> pulp.LpProblem:
         """The model as a PuLP problem, with variables named ``block_index``. Lazy rows are refused."""
-        return export.to_pulp(self)
+        return export.to_pulp(self.name, self._state)
 
     def __repr__(self) -> str:
-        rows = sum(map(len, self._constraints.values()))
+        state = self._state
+        rows = sum(map(len, state.constraints.values()))
         return (
-            f"Model({self.name!r}, {self._count} variables, {rows} rows, {len(self._separators)} separators)"
+            f"Model({self.name!r}, {state.count} variables, {rows} rows, {len(state.separators)} separators)"
         )
-
-    def _define(self, name: str, expression: Expression) -> Expression:
-        """List an expression among `variables`, to be used as if it were a block."""
-        self._variables[name] = expression
-        return expression
-
-    def _bind(self, binding: Binding) -> Model:
-        """A builder's last step: what is changed after it is the user's extension."""
-        self._binding = binding
-        self._extended = self._own_objective = False
-        return self
 
     def _new_run(self, solver: str, time_limit: float | None, seed: int) -> Run:
-        problem = None if self._binding is None or self._own_objective else self._binding.problem
+        state = self._state
+        problem = None if state.binding is None or state.own_objective else state.binding.problem
         run = Run(problem, Clock(time_limit), seed=seed, solver=solver)
-        run.sign = 1 if self._sense == "min" else -1
+        run.sign = 1 if self._state.sense == "min" else -1
         if problem is None:
-            run.magnitude = float(np.abs(self._objective._value).max(initial=0))
+            run.magnitude = float(np.abs(self._state.objective._value).max(initial=0))
         return run
 
-    def _program(self, extra: Sequence[Constraint] = ()) -> Program:
-        """The arrays, with the objective's own signs and without its constant."""
-        blocks = [_Columns(np.zeros(0), np.zeros(0), np.zeros(0, bool)), *self._columns.values()]
-        lower, upper, integer = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        cost = np.bincount(self._objective._column, self._objective._value, self._count).astype(np.float64)
-        return Program(
-            cost, lower, upper, integer, to_rows([*self._constraints.values(), *extra], self._count)
-        )
-
-    def _point(self, x: Floats, integral: bool) -> Point:
-        return Point(self._token, dict(self._variables), x, integral)
-
     def _with_terms(self, name: str, terms: Expression) -> Constraint:
-        if name not in self._constraints:
-            raise unknown("block of rows", name, self._constraints)
-        old = self._constraints[name]
+        if name not in self._state.constraints:
+            raise unknown("block of rows", name, self._state.constraints)
+        old = self._state.constraints[name]
         if len(terms) != len(old):
             raise InputError(f"the columns for {name!r} have {len(terms)} rows, not {len(old)}")
         new = Constraint(old._difference + terms, old._sense)
-        require_constraint(new, self._token, f"the columns for {name!r}")
+        require_constraint(new, self._state.token, f"the columns for {name!r}")
         return new
+
+
+def statement_of(model: Model) -> Statement:
+    return model._state
+
+
+def bound(model: Model, binding: Binding) -> Model:
+    """`Model.bind` with all that a Binding can say."""
+    model._state.bind(binding)
+    return model
 
 
 def _as_matrices(columns: Mapping[str, Any] | None) -> dict[str, Any]:
@@ -289,7 +263,7 @@ def _filled(values: ArrayLike, count: int, what: str) -> Floats:
 
 def _bounded_columns(
     name: str, count: int, lower: ArrayLike, upper: ArrayLike, integer: bool, binary: bool
-) -> _Columns:
+) -> Columns:
     low, high = (
         _filled(lower, count, f"the lower bound of {name!r}"),
         _filled(upper, count, f"the upper bound of {name!r}"),
@@ -301,4 +275,4 @@ def _bounded_columns(
     empty = (low > high) | (low == np.inf) | (high == -np.inf)
     if empty.any():
         raise InputError(f"no value of {name}[{empty.argmax()}] is within its bounds")
-    return _Columns(low, high, np.full(count, integer or binary))
+    return Columns(low, high, np.full(count, integer or binary))

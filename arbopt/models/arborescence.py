@@ -14,7 +14,8 @@ from arbopt.errors import InputError
 from arbopt.graphs.acyclic import find_cycle, strong_components
 from arbopt.graphs.adjacency import adjacency, split_ends
 from arbopt.milp.expressions import Expression, Point
-from arbopt.milp.model import Binding, Model
+from arbopt.milp.model import Model, bound
+from arbopt.milp.statement import Binding
 from arbopt.models.pcst.common import indicator
 from arbopt.problems.arborescence import RootedArborescence
 from arbopt.problems.base import Solution
@@ -91,7 +92,7 @@ def _add_branching(model: Model, problem: RootedArborescence) -> tuple[Expressio
     is_root = indicator([problem.root], n)
     x = model.add_variables("edge", problem.n_edges, binary=True, upper=_usable(problem)[0])
     y = model.add_variables("node", n, binary=True, lower=is_root + indicator(problem.terminals, n) > 0)
-    model._define("arc", x)
+    model.define("arc", x)
     inner = tail != problem.root
 
     model.add_constraint(x.sum_by(head, n) + is_root == y, "in_degree")
@@ -115,7 +116,7 @@ def _bind(
         arcs, nodes = indicator(solution.edge_ids, len(x)), indicator(solution.node_ids, len(y))
         return {"edge": arcs, "node": nodes, **more(solution)}
 
-    return model._bind(Binding(problem, decode, encode, compact="flow"))
+    return bound(model, Binding(problem, decode, encode, compact="flow"))
 
 
 def _nodes_below(problem: RootedArborescence, arcs: Ints) -> Floats:

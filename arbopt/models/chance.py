@@ -10,12 +10,13 @@ from arbopt.callbacks.connectivity import ConnectivityCuts
 from arbopt.callbacks.polymatroid import PolymatroidCuts
 from arbopt.errors import InputError
 from arbopt.milp.expressions import Expression, Point
-from arbopt.milp.model import Binding, Model
+from arbopt.milp.model import Model, bound
+from arbopt.milp.statement import Binding
 from arbopt.models.pcst.common import indicator
 from arbopt.models.spanning_tree import Encoder, add_subtour_rows
-from arbopt.problems.base import Solution
-from arbopt.problems.chance import ChanceConstrained
-from arbopt.problems.chance_structures import smaller_side, walk
+from arbopt.problems.base import Solution, sign_of
+from arbopt.problems.chance import ChanceConstrained, cycle_edge, node_sides
+from arbopt.problems.chance.structures import smaller_side, walk
 
 #: The largest standard deviation is scaled to about this, so that solvers' absolute tolerances suit the rows.
 _ROW_SIZE = 2.0**8
@@ -31,11 +32,11 @@ def polymatroid(problem: ChanceConstrained) -> Model:
     unit = 2.0 ** math.ceil(math.log2(largest)) / _ROW_SIZE if largest else 1.0
     variance = problem.variance / unit / unit
     scaled = model.add_variables("scaled_deviation", 1, upper=2 * math.sqrt(variance.sum()))[0]
-    t = model._define("deviation", unit * scaled)
+    t = model.define("deviation", unit * scaled)
 
-    promise = problem._sign * problem.mean + problem.z * np.sqrt(problem.variance)
+    promise = sign_of(problem) * problem.mean + problem.z * np.sqrt(problem.variance)
     model.add_separator(PolymatroidCuts(variance, y, scaled, promise))
-    model.set_objective(y @ problem.mean + problem._sign * problem.z * t, sense=problem.sense)
+    model.set_objective(y @ problem.mean + sign_of(problem) * problem.z * t, sense=problem.sense)
 
     def decode(point: Point) -> Solution:
         return problem.solution(np.flatnonzero(point[y] > 0.5))
@@ -44,7 +45,7 @@ def polymatroid(problem: ChanceConstrained) -> Model:
         ids = solution.edge_ids
         return {"scaled_deviation": math.sqrt(variance[ids].sum())} | encode_structure(ids)
 
-    return model._bind(Binding(problem, decode, encode))
+    return bound(model, Binding(problem, decode, encode))
 
 
 def _spanning_tree(model: Model, problem: ChanceConstrained) -> tuple[Expression, Encoder]:
@@ -57,7 +58,7 @@ def _assignment(model: Model, problem: ChanceConstrained) -> tuple[Expression, E
     n, (u, v) = problem.n_nodes, problem.edges.T
     y = model.add_variables("edge", problem.n_edges, binary=True)
     degree = y.sum_by(u, n) + y.sum_by(v, n)
-    full = np.isin(np.arange(n), smaller_side(problem._side))
+    full = np.isin(np.arange(n), smaller_side(node_sides(problem)))
 
     model.add_constraint(degree[full] == 1, "assigned")
     model.add_constraint(degree[~full] <= 1, "at_most_once")
@@ -74,12 +75,12 @@ def _path(model: Model, problem: ChanceConstrained) -> tuple[Expression, Encoder
     tail, head = problem.edges.T if problem.directed else np.vstack((problem.edges, problem.edges[:, ::-1])).T
     usable = (tail != head) & (head != source) & (tail != target)
     arc = model.add_variables("arc", len(tail), binary=True, upper=usable)
-    y = model._define("edge", arc if problem.directed else arc[:m] + arc[m:])
-    visited = model._define("node", arc.sum_by(head, n) + (np.arange(n) == source))
+    y = model.define("edge", arc if problem.directed else arc[:m] + arc[m:])
+    visited = model.define("node", arc.sum_by(head, n) + (np.arange(n) == source))
 
     model.add_constraint(arc.sum_by(tail, n) + (np.arange(n) == target) == visited, "flow")
     model.add_constraint(visited <= 1, "one_visit")
-    if not problem.directed or problem._cycle_edge is not None:
+    if not problem.directed or cycle_edge(problem) is not None:
         model.add_separator(ConnectivityCuts(tail, head, arc, visited, source, np.zeros(n)))
 
     def encode(ids: Ints) -> dict[str, ArrayLike]:

@@ -13,7 +13,7 @@ from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import ints
 from arbopt.graphs.mst import kruskal
 from arbopt.milp.expressions import Point
-from arbopt.milp.model import Model
+from arbopt.milp.model import Model, bound, statement_of
 from arbopt.models.pcst import directed_cut as pcst_directed_cut
 from arbopt.models.pcst import flow as pcst_flow
 from arbopt.problems.base import Solution
@@ -34,7 +34,7 @@ def flow(problem: MaxWeightSubgraph) -> Model:
 def _from_trees(problem: MaxWeightSubgraph, build: Callable[[PrizeCollectingSteiner], Model]) -> Model:
     trees = PrizeCollectingSteiner(problem.edges, np.zeros(problem.n_edges), np.maximum(problem.weight, 0.0))
     model = build(trees)
-    binding = model._binding
+    binding = statement_of(model).binding
     assert binding is not None
     model.set_objective(model.variables["node"] @ problem.weight, sense="max")
 
@@ -47,4 +47,4 @@ def _from_trees(problem: MaxWeightSubgraph, build: Callable[[PrizeCollectingStei
         spanning = kruskal(problem.n_nodes, *split_ends(problem.edges), ints(solution.edge_ids))
         return binding.encode(trees.solution(spanning, solution.node_ids))
 
-    return model._bind(binding._replace(problem=problem, decode=decode, encode=encode))
+    return bound(model, binding._replace(problem=problem, decode=decode, encode=encode))

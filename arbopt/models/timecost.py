@@ -12,10 +12,18 @@ from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import floats
 from arbopt.graphs.mst import spanning_forest
 from arbopt.milp.expressions import Expression, Point
-from arbopt.milp.model import Binding, Model
+from arbopt.milp.model import Model, bound
+from arbopt.milp.statement import Binding
 from arbopt.models.spanning_tree import Encoder, add_flow_rows, add_subtour_rows
 from arbopt.problems.base import Solution
-from arbopt.problems.timecost import TimeCostSolution, TimeCostTree
+from arbopt.problems.timecost import (
+    TimeCostSolution,
+    TimeCostTree,
+    least_time,
+    spending_limit,
+    time_slopes,
+    why_infeasible,
+)
 
 #: Shares of a plan that are this close differ by a solver's noise alone.
 _NOISE = 1e-5
@@ -45,8 +53,8 @@ def _build(
     crash_time = _towards(problem.standard_time, problem.crash_time, row.reach)
     spending = standard * problem.standard_cost + crash * crash_cost
     time = standard * problem.standard_time + crash * crash_time
-    model._define("spending", spending)
-    model._define("time", time)
+    model.define("spending", spending)
+    model.define("time", time)
 
     model.set_objective(time.sum())
     model.add_constraint(standard + crash == y, "plans")
@@ -67,8 +75,8 @@ def _build(
         share = np.minimum(share / row.reach, 1)
         return {"edge": chosen, "standard": chosen - share, "crash": share} | encode_tree(ids)
 
-    return model._bind(
-        Binding(problem, decode, encode, compact="flow", reason=problem._why_infeasible(cheapest))
+    return bound(
+        model, Binding(problem, decode, encode, compact="flow", reason=why_infeasible(problem, cheapest))
     )
 
 
@@ -90,12 +98,12 @@ def _budget_row(problem: TimeCostTree, cheapest: Ints) -> _BudgetRow:
     standard, crash, reach = problem.standard_cost, problem.crash_cost, np.ones(problem.n_edges)
     budget = min(problem.budget, 2 * float(crash.sum()))
     spare = math.fsum([budget, *(-standard[cheapest]).tolist()])
-    rounding = (problem._limit - problem.budget) * (budget == problem.budget)
+    rounding = (spending_limit(problem) - problem.budget) * (budget == problem.budget)
     size = max(budget, float(crash.max(initial=0)))
     if budget == 0:
         return _BudgetRow(np.sign(standard), np.sign(crash), 0.0, reach)
     if size > _SPREAD * abs(spare):
-        if spare < rounding and problem._why_infeasible(cheapest) is None:
+        if spare < rounding and why_infeasible(problem, cheapest) is None:
             spare = max(spare + rounding, 0.0)
         longest = 2 * max(abs(spare), rounding)
         levels, level = np.unique(standard, return_inverse=True)
@@ -131,9 +139,11 @@ def _solution(problem: TimeCostTree, ids: Ints, share: Floats) -> Solution:
     spending = np.minimum(_towards(low, high, share), high)
     over = math.fsum([-problem.budget, *spending.tolist()])
     if over > 0:
-        for i in np.lexsort((problem._slopes(ids), share == 1)):  # mixed edges first, then the least useful
+        for i in np.lexsort(
+            (time_slopes(problem, ids), share == 1)
+        ):  # mixed edges first, then the least useful
             cut = min(over, spending[i] - low[i])
             spending[i], over = max(spending[i] - cut, low[i]), over - cut
     slow, fast = problem.standard_time[ids], problem.crash_time[ids]
-    time = np.where(low == high, fast + (1 - share) * (slow - fast), problem._least_time(ids, spending))
+    time = np.where(low == high, fast + (1 - share) * (slow - fast), least_time(problem, ids, spending))
     return problem.solution(ids, spending=spending, time=time)

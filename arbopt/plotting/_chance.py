@@ -8,7 +8,8 @@ import numpy as np
 
 from arbopt._types import Floats
 from arbopt.errors import InputError
-from arbopt.plotting._canvas import BLUE, GREEN, GREY, ORANGE, axes
+from arbopt.plotting.canvas import BLUE, GREEN, GREY, ORANGE, axes
+from arbopt.problems.base import sign_of
 from arbopt.problems.chance import ChanceSolution
 from arbopt.result import Result
 
@@ -57,7 +58,7 @@ def _draw_search(ax: Axes, points: Floats, triangles: list[list[list[float]]]) -
 def _draw_best(ax: Axes, best: ChanceSolution, variances: Floats) -> None:
     problem = best.problem
     deviation = np.linspace(variances.min() ** 0.5, variances.max() ** 0.5, 200)
-    mean = best.mean + problem._sign * problem.z * (best.standard_deviation - deviation)
+    mean = best.mean + sign_of(problem) * problem.z * (best.standard_deviation - deviation)
     label = f"as good at confidence {problem.confidence:.4g}"
     ax.plot(deviation**2, mean, color=GREEN, linestyle="--", linewidth=1, label=label)
     ax.scatter([best.variance], [best.mean], s=110, marker="*", color=ORANGE, zorder=4, label="best")

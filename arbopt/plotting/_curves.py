@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from arbopt.errors import InputError
-from arbopt.plotting._canvas import BLUE, GREY, ORANGE, axes
+from arbopt.plotting.canvas import BLUE, GREY, ORANGE, axes
 from arbopt.result import Result, Status
 
 if TYPE_CHECKING:

@@ -7,13 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from arbopt._tables import resolve
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError
-from arbopt.plotting._canvas import BLUE, LIGHT, ORANGE, axes
 from arbopt.plotting._layout import positions
-from arbopt.problems.base import Problem, Solution
-from arbopt.problems.intree_solution import InTreeSolution
+from arbopt.plotting.canvas import BLUE, LIGHT, ORANGE, axes
+from arbopt.problems.base import Problem, Solution, edge_noun
+from arbopt.problems.intree.solution import InTreeSolution
 from arbopt.problems.timecost import TimeCostSolution, TimeCostTree
+from arbopt.registry import families
 from arbopt.result import Result
 
 if TYPE_CHECKING:
@@ -39,6 +41,11 @@ def plot_solution(
     if not isinstance(solution, Solution):
         raise InputError(f"there is no solution to draw in {answer!r}")
     problem = solution.problem
+    if (family := families().get(problem.kind)) and family.picture:
+        if labels is not None or destination is not None:
+            raise InputError(f"the picture of a {problem.kind} problem takes no labels and no destination")
+        resolve(family.picture)(solution, ax := axes(ax))
+        return ax
     groups = _edge_groups(solution, destination)
     picture = _Picture(axes(ax), problem)
     picture.edges(np.arange(problem.n_edges), LIGHT, 0.7, None)
@@ -77,7 +84,7 @@ def _edge_groups(solution: Solution, destination: Hashable | None) -> list[tuple
             (~standard & ~crash, "black", 2.6, "mixed"),
         )
         return [(ids[which], colour, width, f"{name} plan") for which, colour, width, name in plans]
-    return [(ids, BLUE, 1.8, f"chosen {problem._noun}")]
+    return [(ids, BLUE, 1.8, f"chosen {edge_noun(problem)}")]
 
 
 def _special_nodes(problem: Problem, destination: Hashable | None) -> list[tuple[Any, str, str]]:
@@ -136,7 +143,7 @@ class _Picture:
     def nodes(self, chosen: Ints) -> None:
         problem = self.problem
         inside = np.isin(np.arange(problem.n_nodes), chosen)
-        key = problem._node_data[0] if problem._node_data else None
+        key = problem.node_data[0] if problem.node_data else None
         value = np.zeros(problem.n_nodes) if key is None else getattr(problem, key)
         area = (9 + 110 * np.abs(value) / (np.abs(value).max() or 1)) * self.scale**2
         for which, edge, face, legend in (

@@ -28,8 +28,8 @@ class RootedArborescence(Problem):
 
     kind = "arborescence"
     directed = True
-    _keys = ("arcs", "weight", "root", "required_arcs", "terminals")
-    _edge_data = ("weight",)
+    fields = ("arcs", "weight", "root", "required_arcs", "terminals")
+    edge_data = ("weight",)
 
     weight: Floats
     root: int
@@ -85,18 +85,18 @@ class RootedArborescence(Problem):
     def _nodes_without_edges(self) -> ArrayLike:
         return [self.root]
 
-    def _check(self, solution: Solution) -> float:
+    def evaluate(self, solution: Solution) -> float:
         require_nodes(self, solution.node_ids, [self.root], "root")
         arcs_in = np.bincount(self.arcs[solution.edge_ids, 1], minlength=self.n_nodes)
         if arcs_in[self.root]:
-            raise InvalidSolutionError(f"an arc enters the root, {self._node_name(self.root)}")
+            raise InvalidSolutionError(f"an arc enters the root, {self.node_name(self.root)}")
         if arcs_in.max() > 1:
-            raise InvalidSolutionError(f"{arcs_in.max()} arcs enter {self._node_name(int(arcs_in.argmax()))}")
+            raise InvalidSolutionError(f"{arcs_in.max()} arcs enter {self.node_name(int(arcs_in.argmax()))}")
         require_tree(self, solution.edge_ids, solution.node_ids)
         require_nodes(self, solution.node_ids, self.terminals, "terminal")
         chosen = np.zeros(self.n_edges, bool)
         chosen[solution.edge_ids] = True
         missing = self.required_arcs[~chosen[self.required_arcs]]
         if len(missing):
-            raise InvalidSolutionError(f"the required {self._edge_name(missing[0])} is not in the solution")
+            raise InvalidSolutionError(f"the required {self.edge_name(missing[0])} is not in the solution")
         return math.fsum(self.weight[solution.edge_ids].tolist())  # exact, as the signs may cancel

@@ -23,7 +23,7 @@ def frozen(array: Array) -> Array:
     return array
 
 
-def _as_array(values: Any, name: str) -> np.ndarray:
+def as_array(values: Any, name: str) -> np.ndarray:
     """An array of numbers if all entries are plain numbers, and else of the entries as they were given."""
     if isinstance(values, str | bytes | Mapping) or not hasattr(values, "__iter__"):
         raise InputError(f"{name} must be a list or an array, not {type(values).__name__}")
@@ -80,7 +80,7 @@ def numbers(
     negative: bool = False,
 ) -> Floats:
     """`count` finite numbers, one for each `noun`, which `describe` names by its index."""
-    given = _as_array(values, name)
+    given = as_array(values, name)
     if given.shape != (count,):
         found = f"{len(given)} values" if given.ndim == 1 else f"shape {given.shape}"
         raise InputError(f"{name} has {found}, but needs one value for each of the {count} {noun}s")
@@ -107,7 +107,7 @@ def _first_bad_index(array: np.ndarray, count: int) -> int | None:
 
 def indices(values: Any, name: str, count: int, noun: str) -> Ints:
     """Indices into `count` items, in the order given."""
-    given = _as_array(values, name)
+    given = as_array(values, name)
     if given.ndim != 1:
         raise InputError(f"{name} must be a flat list of {noun} indices, but has shape {given.shape}")
     if (at := _first_bad_index(given, count)) is not None:
@@ -127,7 +127,7 @@ def index_set(values: Any, name: str, count: int, noun: str) -> Ints:
 
 def pairs(values: Any, noun: str, nodes: int | None) -> Ints:
     """Pairs of node indices, as an array with two columns."""
-    given = _as_array(values, f"{noun}s")
+    given = as_array(values, f"{noun}s")
     if given.shape == (0,):
         given = given.reshape(0, 2)
     if given.ndim != 2 or given.shape[1] != 2:
@@ -146,7 +146,7 @@ def pairs(values: Any, noun: str, nodes: int | None) -> Ints:
 
 
 def coordinates(values: Any, nodes: int) -> Floats:
-    given = _as_array(values, "coordinates")
+    given = as_array(values, "coordinates")
     if given.ndim != 2 or len(given) != nodes or given.shape[1] < 2:
         raise InputError(f"coordinates need a row of 2 or more numbers for each of the {nodes} nodes")
     columns = [numbers(column, "a coordinate", nodes, "node", negative=True) for column in given.T]

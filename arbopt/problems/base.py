@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError, dataclass, fields
 from functools import cached_property
@@ -10,29 +11,36 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arbopt._plain import plain
 from arbopt._tables import check_options, whole_number
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError, InvalidSolutionError, item_error
 from arbopt.problems import arrays, interop, matrices
-from arbopt.result import plain
 
 if TYPE_CHECKING:
     import networkx as nx
+
+_SHARED = ("nodes", "labels", "coordinates", "name")
+#: Subclasses written for release 0.1 use the names on the left.
+_OLDER_NAMES = {"_keys": "fields", "_edge_data": "edge_data", "_node_data": "node_data", "_check": "evaluate"}
 
 
 class Problem:
     """Frozen data on a graph. A node is its index and an edge is its index, both from 0.
 
-    A subclass sets `kind`, `_keys` and its data in `__init__`, and implements `_check`.
+    To define a problem of your own, subclass it: set `kind`, name the arrays of numbers in `edge_data` and
+    `node_data`, pass the constructor's arguments on to this one, and write `evaluate`. Then call
+    `arbopt.register_problem`.
     """
 
     #: The problem's name in files and tables.
     kind: ClassVar[str]
     #: The constructor's arguments in the order of the JSON format, each stored under its own name.
-    _keys: ClassVar[tuple[str, ...]]
+    #: By default they are read from the constructor's signature.
+    fields: ClassVar[tuple[str, ...]]
     #: The arrays of objective coefficients, which are also attributes in `to_networkx`.
-    _edge_data: ClassVar[tuple[str, ...]] = ()
-    _node_data: ClassVar[tuple[str, ...]] = ()
+    edge_data: ClassVar[tuple[str, ...]] = ()
+    node_data: ClassVar[tuple[str, ...]] = ()
 
     sense: str = "min"
     directed: bool = False
@@ -43,6 +51,36 @@ class Problem:
     coordinates: Floats | None
     name: str
     _source: interop.Source | None = None
+
+    def __init_subclass__(cls) -> None:
+        for old, new in _OLDER_NAMES.items():
+            if old in vars(cls):
+                setattr(cls, new, vars(cls)[old])
+        if "fields" not in vars(cls) and "__init__" in vars(cls):
+            _, *given = inspect.signature(cls.__init__).parameters.values()
+            own = [p.name for p in given if p.name not in _SHARED and p.kind is not p.VAR_KEYWORD]
+            cls.fields = tuple(dict.fromkeys((*getattr(cls, "fields", ()), *own)))
+
+    def __init__(
+        self,
+        edges: ArrayLike,
+        *,
+        nodes: int | None = None,
+        labels: Iterable[Hashable] | None = None,
+        coordinates: ArrayLike | None = None,
+        name: str = "",
+        **data: Any,
+    ) -> None:
+        """Validate and store the graph and `data`, each item of which becomes an attribute.
+
+        The items named in `edge_data` and `node_data` must be finite numbers, one an edge or node.
+        """
+        if nodes is None and labels is None and self.node_data:
+            nodes = arrays.length(data.get(self.node_data[0]))
+        self._set_graph(edges, nodes, labels, coordinates, name)
+        for keys, validated in ((self.edge_data, self._per_edge), (self.node_data, self._per_node)):
+            data |= {key: validated(data.get(key), key, negative=True) for key in keys}
+        self._set(**data)
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
@@ -86,10 +124,10 @@ class Problem:
         follow by name, further data on edges as matrices with the same entries. For an undirected graph
         give one triangle or a symmetric matrix; for an assignment, rows against columns.
         """
-        first = cls._edge_data[0] if cls._edge_data else "matrix"
+        first = cls.edge_data[0] if cls.edge_data else "matrix"
         check_options(
             arguments,
-            [k for k in (*cls._keys, "labels", "coordinates", "name") if k not in (first, "edges", "arcs")],
+            [k for k in (*cls.fields, "labels", "coordinates", "name") if k not in (first, "edges", "arcs")],
             "from_sparse",
         )
         given = {first: matrix} | {
@@ -109,10 +147,10 @@ class Problem:
         return constructor(ends, nodes=rows, **(arguments | values))
 
     def _per_edge(self, values: Any, name: str, *, negative: bool = False) -> Floats:
-        return arrays.numbers(values, name, self.n_edges, self._noun, self._edge_name, negative=negative)
+        return arrays.numbers(values, name, self.n_edges, self._noun, self.edge_name, negative=negative)
 
     def _per_node(self, values: Any, name: str, *, negative: bool = False) -> Floats:
-        return arrays.numbers(values, name, self.n_nodes, "node", self._node_name, negative=negative)
+        return arrays.numbers(values, name, self.n_nodes, "node", self.node_name, negative=negative)
 
     @property
     def n_edges(self) -> int:
@@ -122,17 +160,19 @@ class Problem:
     def _noun(self) -> str:
         return "arc" if self.directed else "edge"
 
-    def _node_name(self, node: int) -> str:
+    def node_name(self, node: int) -> str:
+        """A node as messages name it."""
         return f"node {self.labels[node]!r}"
 
-    def _edge_name(self, edge: int) -> str:
+    def edge_name(self, edge: int) -> str:
+        """An edge as messages name it."""
         u, v = self.edges[edge]
         return f"{self._noun} {edge} ({self.labels[u]!r}, {self.labels[v]!r})"
 
     @cached_property
     def _magnitude(self) -> float:
         """The largest objective coefficient."""
-        data = (getattr(self, key) for key in self._edge_data + self._node_data)
+        data = (getattr(self, key) for key in self.edge_data + self.node_data)
         return max((float(np.abs(values).max(initial=0)) for values in data), default=1.0)
 
     @cached_property
@@ -156,7 +196,7 @@ class Problem:
         """The nodes that a solution with no edges is taken to have."""
         return np.zeros(0, np.int64)
 
-    def _solution_from_dict(self, data: Mapping[str, Any]) -> Solution:
+    def solution_from_dict(self, data: Mapping[str, Any]) -> Solution:
         """The inverse of `Solution.to_dict`."""
         return self.solution(data["edge_ids"], data.get("node_ids"))
 
@@ -175,11 +215,14 @@ class Problem:
             raise InvalidSolutionError(f"{name} lists {noun} {twice[0]} twice")
         return arrays.frozen(ids)
 
-    def _check(self, solution: Solution) -> float:
-        """The objective of a solution whose ids are in range and distinct, or an InvalidSolutionError."""
+    def evaluate(self, solution: Solution) -> float:
+        """The objective of a solution whose ids are in range and distinct, or an InvalidSolutionError.
+
+        Subclasses write this; callers use `arbopt.check`, which tests the ids first.
+        """
         raise NotImplementedError
 
-    def _arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Any]:
         """The keyword arguments that would construct this problem again."""
         shared = {
             "name": self.name,
@@ -187,11 +230,11 @@ class Problem:
             "labels": None if self.labels == range(self.n_nodes) else self.labels,
             "coordinates": self.coordinates,
         }
-        return shared | {key: getattr(self, key) for key in self._keys}
+        return shared | {key: getattr(self, key) for key in self.fields}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
-        arguments = self._arguments()
+        arguments = self.arguments()
         check_options(changes, arguments, type(self).__name__)
         copy = type(self)(**(arguments | changes))
         if self._source is not None and not changes.keys() & {"nodes", "labels", "edges", "arcs"}:
@@ -214,7 +257,7 @@ class Problem:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Problem) or type(other) is not type(self):
             return NotImplemented
-        return _same(self._arguments(), other._arguments())
+        return _same(self.arguments(), other.arguments())
 
     def __hash__(self) -> int:
         return hash((self.kind, self.name, self.n_nodes, self.n_edges))
@@ -245,13 +288,13 @@ class Solution:
 
     def to_networkx(self) -> nx.Graph:
         """The chosen subgraph, with the caller's own labels, keys and attributes."""
-        return interop.to_networkx(self.problem, self.edge_ids, self.node_ids, self._edge_columns())
+        return interop.to_networkx(self.problem, self.edge_ids, self.node_ids, self.edge_columns())
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values that `json.dumps` takes."""
         return plain({f.name: getattr(self, f.name) for f in fields(self) if f.name != "problem"})
 
-    def _edge_columns(self) -> dict[str, Floats]:
+    def edge_columns(self) -> dict[str, Floats]:
         """What the solution decides for each chosen edge, parallel to `edge_ids`."""
         return {}
 
@@ -260,6 +303,35 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._describe()})"
+
+
+def describe(solution: Solution) -> str:
+    """A few words on a solution's size."""
+    return solution._describe()
+
+
+def magnitude(problem: Problem) -> float:
+    """The size of the largest term in the objective."""
+    return problem._magnitude
+
+
+def edge_noun(problem: Problem) -> str:
+    return problem._noun
+
+
+def sign_of(problem: Problem) -> int:
+    """The factor that makes the objective one to minimise."""
+    return -1 if problem.sense == "max" else 1
+
+
+def source_graph(problem: Problem) -> interop.Source | None:
+    """The networkx graph that the problem was made from, if any."""
+    return problem._source
+
+
+def set_name(problem: Problem, name: str) -> None:
+    """Name a problem that nobody else holds yet, without validating its data again."""
+    problem._set(name=name)
 
 
 def require_problem(problem: object) -> None:
@@ -293,7 +365,7 @@ def check(problem: Problem, solution: Solution | nx.Graph | ArrayLike) -> float:
         )
     problem._solution_ids(found.edge_ids, "edge_ids", problem.n_edges, problem._noun)
     problem._solution_ids(found.node_ids, "node_ids", problem.n_nodes, "node")
-    return float(problem._check(found))
+    return float(problem.evaluate(found))
 
 
 def _distinct_labels(labels: Iterable[Hashable]) -> tuple[Hashable, ...]:

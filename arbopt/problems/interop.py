@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import sys
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -16,9 +16,26 @@ from arbopt.problems import arrays
 if TYPE_CHECKING:
     import networkx as nx
 
-    from arbopt.problems.base import Problem
+P = TypeVar("P")
 
-P = TypeVar("P", bound="Problem")
+
+class _Graph(Protocol):
+    """What this module needs of a Problem."""
+
+    edge_data: ClassVar[tuple[str, ...]]
+    node_data: ClassVar[tuple[str, ...]]
+    directed: bool
+    n_nodes: int
+    edges: Ints
+    labels: Sequence[Hashable]
+    coordinates: Floats | None
+    _source: Source | None
+
+    @property
+    def n_edges(self) -> int: ...
+    @property
+    def _noun(self) -> str: ...
+    def node_id(self, label: Hashable) -> int: ...
 
 
 def is_graph(value: object) -> bool:
@@ -117,7 +134,7 @@ class Source:
             return None
 
 
-def _is_multigraph(problem: Problem) -> bool:
+def _is_multigraph(problem: _Graph) -> bool:
     if problem._source is not None:
         return problem._source.keys is not None
     ends = problem.edges if problem.directed else np.sort(problem.edges, axis=1)
@@ -125,7 +142,7 @@ def _is_multigraph(problem: Problem) -> bool:
 
 
 def to_networkx(
-    problem: Problem, edge_ids: Ints, node_ids: Ints, columns: Mapping[str, Floats] | None = None
+    problem: _Graph, edge_ids: Ints, node_ids: Ints, columns: Mapping[str, Floats] | None = None
 ) -> nx.Graph:
     """A subgraph. Parallel edges of a problem that did not come from networkx are keyed by their index."""
     import networkx as nx
@@ -137,8 +154,8 @@ def to_networkx(
         node_data = [source.node_data[v] for v in node_ids]
         edge_data = [dict(source.edge_data[e]) for e in edge_ids]
     else:
-        node_data = [{key: float(getattr(problem, key)[v]) for key in problem._node_data} for v in node_ids]
-        edge_data = [{key: float(getattr(problem, key)[e]) for key in problem._edge_data} for e in edge_ids]
+        node_data = [{key: float(getattr(problem, key)[v]) for key in problem.node_data} for v in node_ids]
+        edge_data = [{key: float(getattr(problem, key)[e]) for key in problem.edge_data} for e in edge_ids]
         if problem.coordinates is not None:
             for data, position in zip(node_data, problem.coordinates[node_ids].tolist(), strict=True):
                 data["pos"] = tuple(position)
@@ -152,7 +169,7 @@ def to_networkx(
     return graph
 
 
-def subgraph_ids(problem: Problem, graph: nx.Graph) -> tuple[list[int], list[int]]:
+def subgraph_ids(problem: _Graph, graph: nx.Graph) -> tuple[list[int], list[int]]:
     """The edge and node indices of a subgraph, found by labels and, among parallel edges, by key."""
     try:
         node_ids = [problem.node_id(label) for label in graph]

@@ -26,8 +26,8 @@ class MaxWeightSubgraph(Problem):
 
     kind = "mwcs"
     sense = "max"
-    _keys = ("edges", "weight")
-    _node_data = ("weight",)
+    fields = ("edges", "weight")
+    node_data = ("weight",)
 
     weight: Floats
 
@@ -61,6 +61,6 @@ class MaxWeightSubgraph(Problem):
     def _nodes_without_edges(self) -> ArrayLike:
         return [int(self.weight.argmax())]
 
-    def _check(self, solution: Solution) -> float:
+    def evaluate(self, solution: Solution) -> float:
         require_connected(self, solution.edge_ids, solution.node_ids)
         return float(self.weight[solution.node_ids].sum())

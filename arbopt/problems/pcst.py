@@ -31,9 +31,9 @@ class PrizeCollectingSteiner(Problem):
     """
 
     kind = "pcst"
-    _keys = ("edges", "cost", "prize", "root", "terminals")
-    _edge_data = ("cost",)
-    _node_data = ("prize",)
+    fields = ("edges", "cost", "prize", "root", "terminals")
+    edge_data = ("cost",)
+    node_data = ("prize",)
 
     cost: Floats
     prize: Floats
@@ -91,20 +91,21 @@ class PrizeCollectingSteiner(Problem):
             terminals=source.nodes(terminals, "terminal"),
         )
 
-    @property
-    def _required(self) -> Ints:
-        """The nodes that every solution holds, the root first."""
-        if self.root is None:
-            return self.terminals
-        return np.concatenate(([self.root], self.terminals[self.terminals != self.root]))
-
     def _nodes_without_edges(self) -> ArrayLike:
-        return self._required[:1] if len(self._required) else [int(self.prize.argmax())]
+        required = required_nodes(self)
+        return required[:1] if len(required) else [int(self.prize.argmax())]
 
-    def _check(self, solution: Solution) -> float:
+    def evaluate(self, solution: Solution) -> float:
         require_tree(self, solution.edge_ids, solution.node_ids)
         require_nodes(self, solution.node_ids, [] if self.root is None else [self.root], "root")
         require_nodes(self, solution.node_ids, self.terminals, "terminal")
         left_out = np.ones(self.n_nodes, bool)
         left_out[solution.node_ids] = False
         return float(self.cost[solution.edge_ids].sum() + self.prize[left_out].sum())
+
+
+def required_nodes(problem: PrizeCollectingSteiner) -> Ints:
+    """The nodes that every solution holds, the root first."""
+    if problem.root is None:
+        return problem.terminals
+    return np.concatenate(([problem.root], problem.terminals[problem.terminals != problem.root]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from bisect import bisect_left
 from collections.abc import Hashable, Iterable, Mapping
@@ -33,7 +34,7 @@ class TimeCostSolution(Solution):
     spending: Floats
     time: Floats
 
-    def _edge_columns(self) -> dict[str, Floats]:
+    def edge_columns(self) -> dict[str, Floats]:
         return {"spending": self.spending, "time": self.time}
 
     def _describe(self) -> str:
@@ -56,8 +57,8 @@ class TimeCostTree(Problem):
     """
 
     kind = "timecost"
-    _keys = ("edges", "standard_time", "standard_cost", "crash_time", "crash_cost", "budget")
-    _edge_data = ("standard_time", "standard_cost", "crash_time", "crash_cost")
+    fields = ("edges", "standard_time", "standard_cost", "crash_time", "crash_cost", "budget")
+    edge_data = ("standard_time", "standard_cost", "crash_time", "crash_cost")
 
     standard_time: Floats
     standard_cost: Floats
@@ -95,7 +96,7 @@ class TimeCostTree(Problem):
                 e = int(wrong.argmax())
                 crash, standard = (float(getattr(self, f"{p}_{what}")[e]) for p in ("crash", "standard"))
                 message = (
-                    f"the crash plan of {self._edge_name(e)} is {fault} than its standard plan: "
+                    f"the crash plan of {self.edge_name(e)} is {fault} than its standard plan: "
                     f"crash_{what} is {crash!r} and standard_{what} is {standard!r}"
                 )
                 raise item_error(message, "edge", e)
@@ -141,26 +142,19 @@ class TimeCostTree(Problem):
         else:
             spent = self._column(spending, "spending", given)[np.argsort(given)]
         if time is None:
-            taken = self._least_time(tree.edge_ids, spent)
+            taken = least_time(self, tree.edge_ids, spent)
         else:
             taken = self._column(time, "time", given)[np.argsort(given)]
         return TimeCostSolution(self, tree.edge_ids, tree.node_ids, *map(arrays.frozen, (spent, taken)))
 
-    def _best_solution(self, ids: Ints) -> TimeCostSolution:
-        """`solution` for an array of edges that needs no validation."""
-        ids = np.sort(ids)
-        spending = self._best_spending(ids)
-        fields: tuple[Any, ...] = ids, np.arange(self.n_nodes), spending, self._least_time(ids, spending)
-        return TimeCostSolution(self, *map(arrays.frozen, fields))
-
-    def _solution_from_dict(self, data: Mapping[str, Any]) -> Solution:
+    def solution_from_dict(self, data: Mapping[str, Any]) -> Solution:
         return self.solution(
             data["edge_ids"], data.get("node_ids"), spending=data.get("spending"), time=data.get("time")
         )
 
     def _column(self, values: Any, name: str, ids: Ints) -> Floats:
         try:
-            return arrays.numbers(values, name, len(ids), "chosen edge", lambda i: self._edge_name(ids[i]))
+            return arrays.numbers(values, name, len(ids), "chosen edge", lambda i: self.edge_name(ids[i]))
         except InputError as error:
             raise InvalidSolutionError(str(error)) from None
 
@@ -168,32 +162,9 @@ class TimeCostTree(Problem):
     def _magnitude(self) -> float:
         return float(self.standard_time.max(initial=0))
 
-    @property
-    def _limit(self) -> float:
-        """The most that a solution may spend."""
-        return self.budget * (1 + _ROUNDING)
-
-    def _why_infeasible(self, cheapest: Ints) -> str | None:
-        """Why there is no solution, if so, given a spanning forest of least standard cost."""
-        if len(cheapest) < self.n_nodes - 1:
-            label = component_labels(self.n_nodes, self.edges[cheapest])
-            first, other = (self._node_name(v) for v in (0, int(label.argmax())))
-            return f"the graph is not connected: no path joins {first} and {other}, so no budget would do"
-        if (cost := math.fsum(self.standard_cost[cheapest].tolist())) > self._limit:
-            least, budget = (repr(value).removesuffix(".0") for value in (cost, self.budget))
-            return f"the budget of {budget} is too small: the least that buys a spanning tree is {least}"
-        return None
-
-    def _slopes(self, ids: Ints) -> Floats:
-        """The time saved for a unit of spending; 0 where the two plans have one time or one cost."""
-        saved = self.standard_time[ids] - self.crash_time[ids]
-        extra = self.crash_cost[ids] - self.standard_cost[ids]
-        with np.errstate(over="ignore"):
-            return np.divide(saved, extra, out=np.zeros(len(ids)), where=extra > 0)
-
     def _best_spending(self, ids: Ints) -> Floats:
         """CalcUB: crash edges by falling slope while the budget lasts, so that at most one is mixed."""
-        slopes = self._slopes(ids)
+        slopes = time_slopes(self, ids)
         order = np.argsort(-slopes, kind="stable")[: np.count_nonzero(slopes)]
         standard, crash = self.standard_cost[ids], self.crash_cost[ids]
         extra = (crash - standard)[order]
@@ -215,34 +186,27 @@ class TimeCostTree(Problem):
         if count < len(order) and rest > 0:
             e = order[count]
             short = crash[e] - (standard[e] + rest)
-            whole = short <= min(1e-12 * extra[count], (self._limit - self.budget) / 2)
+            whole = short <= min(1e-12 * extra[count], (spending_limit(self) - self.budget) / 2)
             spending[e] = crash[e] if whole else standard[e] + rest
         return spending
 
-    def _least_time(self, ids: Ints, spending: Floats) -> Floats:
-        standard, crash = self.standard_cost[ids], self.crash_cost[ids]
-        slow, fast = self.standard_time[ids], self.crash_time[ids]
-        unspent = crash - np.maximum(spending, standard)
-        share = np.divide(unspent, crash - standard, out=np.zeros(len(ids)), where=unspent > 0)
-        return np.where(share == 1, slow, np.minimum(fast + share * (slow - fast), slow))
-
-    def _check(self, solution: Solution) -> float:
+    def evaluate(self, solution: Solution) -> float:
         ids = np.asarray(solution.edge_ids, np.int64)
         if len(solution.node_ids) < self.n_nodes:
             missing = np.setdiff1d(np.arange(self.n_nodes), solution.node_ids)[0]
             raise InvalidSolutionError(
-                f"the tree does not span the graph: it lacks {self._node_name(missing)}"
+                f"the tree does not span the graph: it lacks {self.node_name(missing)}"
             )
         require_tree(self, ids, solution.node_ids)
         if not isinstance(solution, TimeCostSolution):
-            return self._check(self._best_solution(ids))
+            return self.evaluate(best_solution(self, ids))
         spending = self._column(solution.spending, "spending", ids)
         standard, crash = self.standard_cost[ids], self.crash_cost[ids]
         self._require_within(ids, "spending on", spending, standard, crash, _ROUNDING * spending)
-        if (total := math.fsum(spending.tolist())) > self._limit:
+        if (total := math.fsum(spending.tolist())) > spending_limit(self):
             raise InvalidSolutionError(f"the spending, {total!r}, is over the budget of {self.budget!r}")
         time, slow = self._column(solution.time, "time", ids), self.standard_time[ids]
-        least = self._least_time(ids, spending)
+        least = least_time(self, ids, spending)
         most = np.where(standard == crash, slow, least)  # at one cost, every mix is a plan
         self._require_within(ids, "time of", time, least, most, 1e-9 * slow)
         return float(np.minimum(np.maximum(time, least), most).sum())
@@ -255,5 +219,53 @@ class TimeCostTree(Problem):
             i = int(wrong.argmax())
             allowed = f"{low[i]:.15g}" + ("" if low[i] == high[i] else f" to {high[i]:.15g}")
             raise InvalidSolutionError(
-                f"the {what} {self._edge_name(ids[i])} is {values[i]:.15g}, but its plans give {allowed}"
+                f"the {what} {self.edge_name(ids[i])} is {values[i]:.15g}, but its plans give {allowed}"
             )
+
+
+def best_solution(problem: TimeCostTree, ids: Ints) -> TimeCostSolution:
+    """`solution` for an array of edges that needs no validation."""
+    ids = np.sort(ids)
+    spending = problem._best_spending(ids)
+    fields: tuple[Any, ...] = ids, np.arange(problem.n_nodes), spending, least_time(problem, ids, spending)
+    return TimeCostSolution(problem, *map(arrays.frozen, fields))
+
+
+def spending_limit(problem: TimeCostTree) -> float:
+    """The most that a solution may spend."""
+    return problem.budget * (1 + _ROUNDING)
+
+
+def why_infeasible(problem: TimeCostTree, cheapest: Ints) -> str | None:
+    """Why there is no solution, if so, given a spanning forest of least standard cost."""
+    if len(cheapest) < problem.n_nodes - 1:
+        label = component_labels(problem.n_nodes, problem.edges[cheapest])
+        first, other = (problem.node_name(v) for v in (0, int(label.argmax())))
+        return f"the graph is not connected: no path joins {first} and {other}, so no budget would do"
+    if (cost := math.fsum(problem.standard_cost[cheapest].tolist())) > spending_limit(problem):
+        least, budget = (repr(value).removesuffix(".0") for value in (cost, problem.budget))
+        return f"the budget of {budget} is too small: the least that buys a spanning tree is {least}"
+    return None
+
+
+def time_slopes(problem: TimeCostTree, ids: Ints) -> Floats:
+    """The time saved for a unit of spending; 0 where the two plans have one time or one cost."""
+    saved = problem.standard_time[ids] - problem.crash_time[ids]
+    extra = problem.crash_cost[ids] - problem.standard_cost[ids]
+    with np.errstate(over="ignore"):
+        return np.divide(saved, extra, out=np.zeros(len(ids)), where=extra > 0)
+
+
+def least_time(problem: TimeCostTree, ids: Ints, spending: Floats) -> Floats:
+    standard, crash = problem.standard_cost[ids], problem.crash_cost[ids]
+    slow, fast = problem.standard_time[ids], problem.crash_time[ids]
+    unspent = crash - np.maximum(spending, standard)
+    share = np.divide(unspent, crash - standard, out=np.zeros(len(ids)), where=unspent > 0)
+    return np.where(share == 1, slow, np.minimum(fast + share * (slow - fast), slow))
+
+
+def with_budget(problem: TimeCostTree, budget: float) -> TimeCostTree:
+    """A copy under another valid budget, which shares the problem's arrays."""
+    other = copy.copy(problem)
+    other._set(budget=budget)
+    return other

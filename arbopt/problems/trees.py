@@ -26,7 +26,7 @@ def require_nodes(problem: Problem, node_ids: Ints, required: Ints | list[int], 
     chosen[node_ids] = True
     missing = np.asarray(required, np.int64)[~chosen[required]]
     if len(missing):
-        raise InvalidSolutionError(f"the {role}, {problem._node_name(missing[0])}, is not in the solution")
+        raise InvalidSolutionError(f"the {role}, {problem.node_name(missing[0])}, is not in the solution")
 
 
 def require_tree(problem: Problem, edge_ids: Ints, node_ids: Ints) -> None:
@@ -44,18 +44,18 @@ def require_connected(problem: Problem, edge_ids: Ints, node_ids: Ints, *, cycle
     ends = position[problem.edges.take(edge_ids, axis=0)]
     if (ends < 0).any():
         edge = edge_ids[(ends < 0).any(axis=1).argmax()]
-        raise InvalidSolutionError(f"{problem._edge_name(edge)} ends at a node that is not in the solution")
+        raise InvalidSolutionError(f"{problem.edge_name(edge)} ends at a node that is not in the solution")
     label = component_labels(len(node_ids), ends)
     components = np.count_nonzero(label == np.arange(len(node_ids)))
     if not cycles and len(edge_ids) > len(node_ids) - components:
-        edge = edge_ids[_first_on_cycle(len(node_ids), ends)]
-        raise InvalidSolutionError(f"{problem._edge_name(edge)} closes a cycle")
+        edge = edge_ids[first_on_cycle(len(node_ids), ends)]
+        raise InvalidSolutionError(f"{problem.edge_name(edge)} closes a cycle")
     if components > 1:
-        first, other = (problem._node_name(node_ids[i]) for i in (0, int(label.argmax())))
+        first, other = (problem.node_name(node_ids[i]) for i in (0, int(label.argmax())))
         raise InvalidSolutionError(f"the solution is not connected: nothing joins {first} and {other}")
 
 
-def _first_on_cycle(count: int, ends: Ints) -> int:
+def first_on_cycle(count: int, ends: Ints) -> int:
     """The first edge that makes a cycle with those before it, by bisection."""
     forest, cyclic = 0, len(ends)
     while cyclic - forest > 1:

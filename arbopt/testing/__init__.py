@@ -7,8 +7,8 @@ from arbopt.testing._samples import or_samples
 from arbopt.testing._search import Counterexample, find_worst
 from arbopt.validation.harness import positive, validate
 from arbopt.validation.instances import Grid
-from arbopt.validation.report import Report
-from arbopt.validation.tables import percent
+from arbopt.validation.reporting.report import Report
+from arbopt.validation.reporting.tables import percent
 
 __all__ = ["Counterexample", "assert_valid", "find_worst", "grid"]
 

@@ -54,7 +54,7 @@ def _replaced(problem: Problem, **changes: Any) -> Problem | None:
 
 def _traits(problem: Problem) -> set[str]:
     """What a heuristic may rely on, so no edit takes it away: a root, some terminals, a connected graph."""
-    arguments = problem._arguments()
+    arguments = problem.arguments()
     lists = {key: value for key, value in arguments.items() if isinstance(value, list) or _holds(value, "i")}
     traits = {key for key, value in arguments.items() if type(value) is int}
     traits |= {key for key, value in lists.items() if len(value) and value is not problem.edges}
@@ -130,7 +130,7 @@ def _rebuilt(problem: Problem, nodes: Bools, place: Ints, edges: Bools) -> Probl
         if key == "labels" and value is not None:
             return [label for label, stays in zip(value, nodes, strict=True) if stays]
         if _holds(value, "f"):
-            per_node = key in (*problem._node_data, "coordinates") or len(value) != problem.n_edges
+            per_node = key in (*problem.node_data, "coordinates") or len(value) != problem.n_edges
             return value[nodes if per_node else edges] if len(value) in (len(nodes), len(edges)) else value
         if _holds(value, "i"):
             of_edges = key.endswith(("arcs", "edges"))
@@ -144,7 +144,7 @@ def _rebuilt(problem: Problem, nodes: Bools, place: Ints, edges: Bools) -> Probl
         return int(place[value]) if type(value) is int else value
 
     try:
-        changes = {key: moved(key, value) for key, value in problem._arguments().items() if key != "nodes"}
+        changes = {key: moved(key, value) for key, value in problem.arguments().items() if key != "nodes"}
     except (IndexError, TypeError):
         return None
     return _replaced(problem, **changes, nodes=int(nodes.sum()))
@@ -153,7 +153,7 @@ def _rebuilt(problem: Problem, nodes: Bools, place: Ints, edges: Bools) -> Probl
 def _drop_items(problem: Problem) -> list[Edit]:
     lists = {
         key: list(value)
-        for key, value in problem._arguments().items()
+        for key, value in problem.arguments().items()
         if isinstance(value, list) or (_holds(value, "i") and value is not problem.edges)
     }
     return [
@@ -165,7 +165,7 @@ def _drop_items(problem: Problem) -> list[Edit]:
 
 def _columns(problem: Problem) -> Iterator[tuple[tuple[str, Any], Floats]]:
     """Each array of data, with its argument's name and its place in that argument."""
-    for key, value in problem._arguments().items():
+    for key, value in problem.arguments().items():
         if (_holds(value, "f") and value.ndim == 1) or type(value) is float:
             yield (key, None), np.atleast_1d(value)
         elif isinstance(value, Mapping):
@@ -187,14 +187,14 @@ def _put(arguments: dict[str, Any], column: tuple[str, Any], values: Floats) -> 
 
 
 def _with_column(problem: Problem, column: tuple[str, Any], values: Floats) -> Problem | None:
-    return _replaced(problem, **_put(problem._arguments(), column, values))
+    return _replaced(problem, **_put(problem.arguments(), column, values))
 
 
 def _divide(problem: Problem) -> list[Edit]:
     """All large numbers at once, which keeps their proportions."""
 
     def divided(divisor: int) -> Problem | None:
-        arguments = problem._arguments()
+        arguments = problem.arguments()
         for column, values in _columns(problem):
             if np.abs(values).max(initial=0) >= divisor:
                 arguments = _put(arguments, column, np.round(values / divisor))

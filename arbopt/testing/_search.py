@@ -16,17 +16,17 @@ from arbopt._files import PathLike, plain_suffix
 from arbopt._tables import whole_number
 from arbopt.errors import InputError
 from arbopt.formats import FORMATS, write
-from arbopt.problems.base import Problem
+from arbopt.problems.base import Problem, set_name
 from arbopt.testing import _edits
 from arbopt.testing._samples import or_samples
 from arbopt.validation.entrants import Entrants
 from arbopt.validation.harness import positive
 from arbopt.validation.instances import Instance, Instances
-from arbopt.validation.pool import LocalPool
+from arbopt.validation.reporting.tables import percent
+from arbopt.validation.running.pool import LocalPool
+from arbopt.validation.running.store import Store
+from arbopt.validation.running.tasks import MISHAPS, Outcome
 from arbopt.validation.session import Session, Settings
-from arbopt.validation.store import Store
-from arbopt.validation.tables import percent
-from arbopt.validation.tasks import MISHAPS, Outcome
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,7 +94,7 @@ def find_worst(
 def _renamed(edited: Problem | None) -> Problem | None:
     """An edited instance is no longer the one that its name tells of."""
     if edited is not None:
-        edited._set(name="counterexample")
+        set_name(edited, "counterexample")
     return edited
 
 

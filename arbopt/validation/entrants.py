@@ -5,16 +5,17 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
+from arbopt import registry
 from arbopt._tables import check_options
 from arbopt.errors import InputError, unknown
-from arbopt.methods import METHODS, method_options
+from arbopt.methods import method_options
 from arbopt.milp import backends
 from arbopt.problems import arrays
 from arbopt.problems.base import Problem
-from arbopt.validation.answers import parameters
-from arbopt.validation.fingerprint import package_digest
-from arbopt.validation.parcels import pack
-from arbopt.validation.tasks import Parcel, printable
+from arbopt.validation.running.answers import parameters
+from arbopt.validation.running.fingerprint import package_digest
+from arbopt.validation.running.parcels import pack
+from arbopt.validation.running.tasks import Parcel, printable
 
 #: The label of the exact solve that serves as a reference.
 REFERENCE = "reference"
@@ -56,7 +57,7 @@ class Entrants:
     def of(self, problem: Problem) -> list[Entrant]:
         """The named methods that this problem has, or else all its methods that are not exact."""
         if problem.kind not in self._by_kind:
-            table = METHODS.get(problem.kind, {})
+            table = _methods_of(problem.kind)
             chosen = self._named or [self._entrant(name, {}) for name in table if not table[name].exact]
             self._by_kind[problem.kind] = [
                 self._fitted(entrant, problem)
@@ -79,7 +80,7 @@ class Entrants:
             if entrant.options.keys() - {"solver"}:
                 known = method_options(problem, entrant.method, entrant.options.get("formulation"))
                 check_options(entrant.options, [*known, "solver", "time_limit"], f"method {entrant.method!r}")
-            row = METHODS[problem.kind][entrant.method]
+            row = registry.find_method(problem.kind, entrant.method)
             entrant = entrant._replace(ratio=row.ratio, exact=row.exact)
         return entrant._replace(ratio=self._ratios.get(entrant.label, entrant.ratio))
 
@@ -119,13 +120,19 @@ class Entrants:
         else:
             _require_callable(method, options, label)
         edition = package_digest() if isinstance(method, str) else ""
-        parcel = pack((method, dict(sorted(options.items())), edition), f"the method {label}")
+        contents = (method, dict(sorted(options.items())), edition, *registry.additions())
+        parcel = pack(contents, f"the method {label}")
         knows_limit = isinstance(method, str) or "time_limit" in parameters(method)
         return Entrant(label, method, options, parcel, limit, knows_limit)
 
 
-def _all_names(kinds: Iterable[str] = METHODS) -> list[str]:
-    return list(dict.fromkeys(name for kind in kinds for name in METHODS.get(kind, ())))
+def _methods_of(kind: str) -> dict[str, registry.Method]:
+    """A problem that was never registered has none, but users' functions can still run on it."""
+    return registry.families()[kind].methods if kind in registry.families() else {}
+
+
+def _all_names(kinds: Iterable[str] = ()) -> list[str]:
+    return list(dict.fromkeys(name for kind in kinds or registry.families() for name in _methods_of(kind)))
 
 
 def _has_options(method: Any) -> bool:

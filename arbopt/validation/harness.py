@@ -12,15 +12,15 @@ from arbopt._files import PathLike
 from arbopt._tables import whole_number
 from arbopt.errors import InputError
 from arbopt.problems import arrays
-from arbopt.validation.cluster import ClusterPool
 from arbopt.validation.entrants import Entrants
 from arbopt.validation.instances import Instances, seed_list
-from arbopt.validation.pool import LocalPool
-from arbopt.validation.references import Table
-from arbopt.validation.report import Report
+from arbopt.validation.judging.references import Table
+from arbopt.validation.reporting.report import Report
+from arbopt.validation.reporting.spool import Spool
+from arbopt.validation.running.cluster import ClusterPool
+from arbopt.validation.running.pool import LocalPool
+from arbopt.validation.running.store import Store
 from arbopt.validation.session import Session, Settings
-from arbopt.validation.spool import Spool
-from arbopt.validation.store import Store
 
 
 def validate(

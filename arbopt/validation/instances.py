@@ -18,8 +18,8 @@ from arbopt.formats.text import naming, read_text
 from arbopt.generators import generate
 from arbopt.problems.base import Problem
 from arbopt.problems.interop import is_graph
-from arbopt.validation.parcels import pack
-from arbopt.validation.tasks import Parcel, printable
+from arbopt.validation.running.parcels import pack
+from arbopt.validation.running.tasks import Parcel, printable
 
 
 class Instance(NamedTuple):

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from arbopt.result import plain
-from arbopt.validation.answers import checked, versions
+from arbopt._plain import plain
 from arbopt.validation.entrants import Entrant, Entrants
 from arbopt.validation.instances import Instance
-from arbopt.validation.pool import Pool
-from arbopt.validation.references import Reference, Table
-from arbopt.validation.store import Store
-from arbopt.validation.tasks import Outcome, Parcel, Task
-from arbopt.validation.verdicts import Entry, Verdict, judge
+from arbopt.validation.judging.references import Reference, Table
+from arbopt.validation.judging.verdicts import Entry, Verdict, judge
+from arbopt.validation.running.answers import checked, versions
+from arbopt.validation.running.pool import Pool
+from arbopt.validation.running.store import Store
+from arbopt.validation.running.tasks import Outcome, Parcel, Task
 
 
 class Settings(NamedTuple):

@@ -9,8 +9,7 @@ from hypothesis import given
 
 import arbopt as ao
 from arbopt.formats import text
-from arbopt.generators import GENERATORS
-from tests.support.common import ROOT, data_path, data_table
+from tests.support.common import KINDS, ROOT, data_path, data_table
 from tests.support.files import SAVED_AS, mutations
 from tests.support.pcst import pcst_problems
 
@@ -175,7 +174,7 @@ def test_round_trips_lose_nothing(tmp_path, problem):
         assert ao.read(tmp_path / name) == problem
 
 
-@pytest.mark.parametrize("kind", GENERATORS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_problem_and_its_solution_round_trip(kind, tmp_path):
     problem = ao.generate(kind, seed=1)
     assert problem == ao.generate(kind, seed=1) != ao.generate(kind, seed=2).replace(name=problem.name)

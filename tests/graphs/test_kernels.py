@@ -7,10 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arbopt as ao
-from arbopt.graphs import heap, jit, maxflow
+from arbopt.graphs import heap, kernel_cache, maxflow
 from arbopt.graphs.adjacency import adjacency, reachable
 from arbopt.graphs.edmonds import spanning_arborescence
-from arbopt.graphs.jit import floats, ints, source_digest
+from arbopt.graphs.jit import floats, ints, kernel
+from arbopt.graphs.kernel_cache import source_digest
 from arbopt.graphs.mst import spanning_forest
 from arbopt.graphs.paths import dijkstra
 from arbopt.graphs.pruning import best_subtree
@@ -116,8 +117,22 @@ def test_a_change_in_an_imported_kernel_changes_the_cache_key(tmp_path):
 
 def test_a_read_only_install_caches_in_the_users_folder_or_not_at_all(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(jit.numba.config, "CACHE_DIR", "")
-    monkeypatch.setattr(jit.os, "access", lambda path, mode: path.is_relative_to(tmp_path))
-    assert jit._cache_root.__wrapped__().parent == tmp_path
-    monkeypatch.setattr(jit.os, "access", lambda path, mode: False)
-    assert jit._cache_root.__wrapped__() is None
+    monkeypatch.setattr(kernel_cache.numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(kernel_cache.os, "access", lambda path, mode: path.is_relative_to(tmp_path))
+    assert kernel_cache.writable_root.__wrapped__().is_relative_to(tmp_path)
+    monkeypatch.setattr(kernel_cache.os, "access", lambda path, mode: False)
+    assert kernel_cache.writable_root.__wrapped__() is None
+
+
+def test_kernels_are_read_from_a_folder_that_cannot_be_written(tmp_path, monkeypatch):
+    def double(x):
+        return 2 * x
+
+    monkeypatch.setattr(kernel_cache, "roots", lambda: [tmp_path / "user", tmp_path / "install"])
+    monkeypatch.setattr(kernel_cache, "writable_root", lambda: tmp_path / "install")
+    assert kernel(double)(2) == 4
+    monkeypatch.setattr(kernel_cache, "writable_root", lambda: None)
+    again = kernel(double)
+    assert again(3) == 6
+    assert (len(again.stats.cache_hits), len(again.stats.cache_misses)) == (1, 0)
+    assert max(len(str(path.relative_to(tmp_path / "install"))) for path in tmp_path.rglob("*.nb?")) < 60

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import arbopt as ao
 from arbopt.clock import Clock
-from arbopt.heuristics.arborescence.digraph import prepare, problem_arcs
-from arbopt.heuristics.arborescence.local_search import LocalSearch
+from arbopt.common.arborescence.digraph import prepare, problem_arcs
+from arbopt.common.arborescence.relaxation import relax, relax_without_cycles
+from arbopt.engines.arborescence.local_search import LocalSearch
 from arbopt.heuristics.arborescence.negative_paths import grow_by_paths, make_plan
-from arbopt.heuristics.arborescence.relaxation import relax, relax_without_cycles
 from arbopt.run import Run
 from tests.support.arborescence import arborescence_optimum, arborescence_problems, feasible_arborescences
 from tests.support.common import assert_sound

@@ -6,8 +6,8 @@ from hypothesis import given
 
 import arbopt as ao
 from arbopt.clock import Clock
-from arbopt.heuristics.intree.knapsack import new_knapsack, pack
-from arbopt.heuristics.intree.search import begin
+from arbopt.common.intree.search import begin
+from arbopt.engines.intree.knapsack import new_knapsack, pack
 from arbopt.run import Run
 from tests.support.common import SOLVERS, assert_sound, data_path, data_table, published_optima
 from tests.support.intree import brute_force, designs, rescaled

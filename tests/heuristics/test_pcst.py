@@ -8,7 +8,7 @@ from arbopt.graphs.edmonds import spanning_arborescence
 from arbopt.graphs.jit import floats, ints
 from arbopt.graphs.mst import spanning_forest
 from arbopt.heuristics.pcst.moats import grow_moats
-from arbopt.methods import METHODS
+from arbopt.registry import family
 from tests.support.common import assert_sound, data_path, data_table, published_optima
 from tests.support.pcst import pcst_optimum, pcst_problems
 
@@ -23,7 +23,7 @@ def test_sound_and_within_its_guarantee(method, problem, rooted):
     result = ao.solve(problem, method, **options)
     assert_sound(problem.replace(**options), result, optimum)
     assert (result.status == "infeasible") == (optimum is None) == (result.solution is None)
-    if optimum is not None and (ratio := METHODS["pcst"][method].ratio):
+    if optimum is not None and (ratio := family("pcst").methods[method].ratio):
         assert result.objective <= ratio * optimum + 1e-9
 
 

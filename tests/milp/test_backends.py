@@ -1,10 +1,8 @@
 """One suite for every back end. Most tests stand for a way in which a solver can give a wrong answer."""
 
-import os
 import signal
 import subprocess
 import sys
-import threading
 from itertools import product
 
 import numpy as np
@@ -13,7 +11,7 @@ import pytest
 
 import arbopt as ao
 from arbopt.milp.backends import scip
-from tests.support.common import SOLVERS, needs_gurobi
+from tests.support.common import SOLVERS, ctrl_c_during_the_solve, needs_gurobi
 
 CBC = next(
     (name for name in ("PULP_CBC_CMD", "COIN_CMD") if name in pulp.listSolvers(onlyAvailable=True)), None
@@ -115,7 +113,7 @@ def test_lazy_rows_hold_on_scips_pseudo_solutions(monkeypatch):
     monkeypatch.setattr(scip.ScipSession, "solve", without_lp)
     model, x = three_of_a_kind()
     model.add_separator(lambda point: x[1:].sum() >= 2)
-    result = model.solve(solver="scip", time_limit=30)
+    result = model.solve(solver="scip")
     assert (result.status, result.objective) == ("optimal", 2)
 
 
@@ -157,10 +155,9 @@ def test_no_solution_in_time_is_not_infeasibility(solver):
 def test_ctrl_c_returns_quietly(solver, capfd):
     model, _ = three_of_a_kind()
     model.solve(solver=solver)
-    hard, timer = market_split(), threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
-    result = hard.solve(solver=solver, time_limit=3 if solver == "pulp" else 60)
-    timer.join()
+    hard = market_split()
+    with ctrl_c_during_the_solve():
+        result = hard.solve(solver=solver, time_limit=3 if solver == "pulp" else 600)
     assert result.stop_reason == "interrupted"
     assert result.status in ("feasible", "no_solution")
     assert capfd.readouterr().out == ""

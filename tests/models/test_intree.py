@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given, settings
 
 import arbopt as ao
-from arbopt.callbacks.intree.network import network
+from arbopt.common.intree.network import network
 from arbopt.models.intree.trees import _all_trees
+from arbopt.problems.intree.data import senders
 from tests.support.common import SOLVERS, assert_solved
 from tests.support.intree import all_trees, brute_force, designs, random_design, rescaled, wide_design
 
@@ -26,7 +27,7 @@ def test_every_tree_is_listed_once(problem):
     listed = list(_all_trees(problem, network(problem)))
     expected = [
         (d, sorted({a for route in routes for a in route}))
-        for d, (sink, sent) in enumerate(problem._senders.items())
+        for d, (sink, sent) in enumerate(senders(problem).items())
         for routes in all_trees(problem, sink, list(sent))
     ]
     assert sorted((d, sorted(arcs)) for d, arcs in listed) == sorted(expected)

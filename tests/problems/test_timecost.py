@@ -100,7 +100,7 @@ def test_round_trips(tmp_path):
     assert pickle.loads(pickle.dumps(TRIANGLE)) == TRIANGLE
     assert TRIANGLE.replace(**{key: getattr(TRIANGLE, key).astype(object) for key in PLANS}) == TRIANGLE
     data = json.loads(json.dumps(TRIANGLE.solution([0, 1], spending=[2, 1.5]).to_dict()))
-    assert ao.check(TRIANGLE, TRIANGLE._solution_from_dict(data)) == 11.5
+    assert ao.check(TRIANGLE, TRIANGLE.solution_from_dict(data)) == 11.5
 
 
 @pytest.mark.parametrize(("correlation", "low", "high"), [("weak", 1, 200), ("STRONG", 101, 110)])

@@ -3,6 +3,9 @@
 import csv
 import importlib.util
 import os
+import signal
+import threading
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -14,6 +17,7 @@ ROOT = Path(__file__).resolve().parents[2]
 needs_gurobi = pytest.mark.skipif(
     importlib.util.find_spec("gurobipy") is None, reason="gurobipy is not installed"
 )
+KINDS = ("pcst", "mwcs", "arborescence", "timecost", "chance", "intree")
 SOLVERS = ["scip", pytest.param("gurobi", marks=needs_gurobi), "highs", "pulp"]
 
 #: Weights with ties, zeros and fractions.
@@ -74,3 +78,24 @@ def assert_solved(problem, result, optimum):
     assert_sound(problem, result, optimum)
     assert result.status == ("infeasible" if optimum is None else "optimal")
     assert result.stop_reason == "finished"
+
+
+@contextmanager
+def ctrl_c_during_the_solve(after=0.3):
+    """Press Ctrl-C some seconds after a solve has taken over its handler, however late that is."""
+    over = threading.Event()
+
+    def press():
+        while signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            if over.wait(0.01):
+                return
+        if not over.wait(after):
+            signal.raise_signal(signal.SIGINT)
+
+    thread = threading.Thread(target=press)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()

@@ -9,7 +9,8 @@ import pytest
 
 import arbopt as ao
 from arbopt.clock import Clock
-from arbopt.exact.steiner import methods
+from arbopt.engines.steiner import methods
+from arbopt.problems.pcst import required_nodes
 from arbopt.run import Run
 
 KINDS = ("pcst", "steiner", "mwcs", "arborescence")
@@ -80,7 +81,7 @@ def _node_sets(problem):
     n, edges = problem.n_nodes, problem.edges
     if problem.kind == "mwcs":
         return (math.fsum(problem.weight[s]) for s, _ in _connected_sets(n, edges, np.zeros(len(edges)), []))
-    sets = _connected_sets(n, edges, problem.cost, problem._required)
+    sets = _connected_sets(n, edges, problem.cost, required_nodes(problem))
     return (cost + math.fsum(problem.prize[~nodes]) for nodes, cost in sets)
 
 

@@ -128,6 +128,18 @@ def test_memory_limit():
     assert [run.status for run in report.runs] == ["out_of_memory", "out_of_memory", "feasible"]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="a brief peak is seen on Linux only")
+@pytest.mark.parametrize(("megabytes", "status"), [(45, "out_of_memory"), (30, "feasible")])
+def test_a_brief_peak_counts_though_the_run_then_imports(megabytes, status):
+    def brief(problem):
+        size = len(b"x" * megabytes * 2**20)
+        sys.modules.pop("colorsys", None)
+        return [0, size and __import__("colorsys") and 1]
+
+    report = ao.validate(triangle(), brief, seeds=2, reference=KNOWN, memory_limit=40)
+    assert [run.status for run in report.runs] == [status] * 2
+
+
 def test_compilation_is_neither_a_hang_nor_run_time():
     def compiling(problem):
         from numba.core.compiler_lock import global_compiler_lock

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.callbacks.intree.growing_lp import growing_lp
-from arbopt.callbacks.intree.network import Network
 from arbopt.callbacks.intree.pricers import grow, merge, own_routes
+from arbopt.common.intree.network import Network
 from arbopt.milp.backends.session import Settings, State
-from arbopt.milp.model import Model
+from arbopt.milp.growing_lp import growing_lp
+from arbopt.milp.model import Model, statement_of
 
 
 class LpPricer:
@@ -58,7 +58,7 @@ class LpPricer:
         model.add_constraint(x <= g[a], "flow_needs_hop")
         model.add_constraint(leaves - enters == supply.ravel(), "conservation")
         model.add_constraint(g.sum_by(net.tail, n) <= 1, "one_next_hop")
-        return growing_lp(model._program(), self.settings)
+        return growing_lp(statement_of(model).program(), self.settings)
 
 
 def _bound(net: Network, d: int, length: Floats, duals: Floats) -> float:

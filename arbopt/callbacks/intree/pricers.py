@@ -6,7 +6,7 @@ Each returns a tree, and a lower bound on the length of any tree: the sum of its
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.callbacks.intree.network import Network
+from arbopt.common.intree.network import Network
 from arbopt.graphs.jit import kernel, stopped
 from arbopt.graphs.paths import dijkstra
 

@@ -1,1 +1,1 @@
-"""Searches of the mean-variance hull."""
+"""Ichimori's triangle searches, and the frontier that they trace."""

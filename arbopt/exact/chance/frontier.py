@@ -10,11 +10,11 @@ from typing import Any
 
 from arbopt._tables import check_options
 from arbopt.clock import Clock
+from arbopt.common.chance.lines import Line, Point, apex, chord
+from arbopt.common.chance.search import HullSearch
 from arbopt.errors import InputError
 from arbopt.exact.chance.triangles import split_at_chord
-from arbopt.heuristics.chance.lines import Line, Point, apex, chord
-from arbopt.heuristics.chance.search import Search
-from arbopt.problems.base import check
+from arbopt.problems.base import check, sign_of
 from arbopt.problems.chance import ChanceConstrained, ChanceSolution, quantile
 from arbopt.result import StopReason
 from arbopt.run import Run
@@ -48,7 +48,7 @@ class Frontier:
 
     def best(self, confidence: float) -> Corner:
         """The corner with the best target at this confidence."""
-        z, sign = quantile(confidence), self.problem._sign
+        z, sign = quantile(confidence), sign_of(self.problem)
         if not self.corners:
             why = self.details.get("reason", "none was found") if self.complete else "none was found"
             raise InputError(f"the frontier has no corner: {why}")
@@ -87,7 +87,7 @@ def frontier(problem: ChanceConstrained, *, time_limit: float | None = None, **u
 
     def work() -> None:
         nonlocal complete
-        search = Search(problem, run)
+        search = HullSearch(problem, run)
         complete = (search.perform(lambda _: _split_all(search, found)) and search.exact) or run.infeasible
 
     run.execute(work)
@@ -98,11 +98,11 @@ def frontier(problem: ChanceConstrained, *, time_limit: float | None = None, **u
         Corner(found[point], found[point].mean, point.variance, math.sqrt(point.variance), confidences)
         for point, confidences in zip(points, _confidences(points), strict=True)
     )
-    stop_reason = StopReason.FINISHED if complete else run._why_stopped()
+    stop_reason = StopReason.FINISHED if complete else run.why_stopped()
     return Frontier(problem, corners, complete, stop_reason, run.clock.elapsed(), run.details)
 
 
-def _split_all(search: Search, found: dict[Point, ChanceSolution]) -> None:
+def _split_all(search: HullSearch, found: dict[Point, ChanceSolution]) -> None:
     """Split every triangle until its chord is an edge of the hull, the largest first."""
     pending: list[tuple[float, Line, Line]] = []
 

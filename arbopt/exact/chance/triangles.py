@@ -3,11 +3,13 @@
 import heapq
 import math
 
-from arbopt.heuristics.chance.lines import Line, Point, apex, chord, tangent
-from arbopt.heuristics.chance.search import Search
+from arbopt.common.chance.lines import Line, Point, apex, chord, tangent
+from arbopt.common.chance.search import HullSearch
+from arbopt.problems.chance import ChanceConstrained
+from arbopt.run import Run
 
 
-def split_at_chord(search: Search, steep: Line, flat: Line) -> Line | None:
+def split_at_chord(search: HullSearch, steep: Line, flat: Line) -> Line | None:
     """The line at the slope of a triangle's chord, if it has a new point strictly below that chord."""
     slope = chord(steep.point, flat.point)
     if not flat.slope < slope < steep.slope:  # the chord is one of the two lines
@@ -23,7 +25,7 @@ class Triangles:
     A triangle is two lines, and its key the objective where they meet. The least key is taken first.
     """
 
-    def __init__(self, search: Search, *, tangents: bool) -> None:
+    def __init__(self, search: HullSearch, *, tangents: bool) -> None:
         self.search, self.tangents = search, tangents
         self.open: list[tuple[float, Line, Line]] = []
         self.fixed_points: set[Point] = set()
@@ -62,3 +64,13 @@ class Triangles:
                     return line
                 self.fixed_points.add(end)
         return None
+
+
+def triangle_a(problem: ChanceConstrained, run: Run) -> None:
+    """Ichimori's Algorithm A: split each triangle at the slope of its chord."""
+    HullSearch(problem, run).prove_by(lambda search: Triangles(search, tangents=False).explore())
+
+
+def triangle_b(problem: ChanceConstrained, run: Run) -> None:
+    """Ichimori's Algorithm B: as A, but first try the tangents at corners not known to be fixed points."""
+    HullSearch(problem, run).prove_by(lambda search: Triangles(search, tangents=True).explore())

@@ -6,10 +6,10 @@ import numpy as np
 
 from arbopt._tables import whole_number
 from arbopt._types import Floats, Ints
-from arbopt.heuristics.arborescence.digraph import Digraph, has_whole_weights, prepare, problem_arcs
+from arbopt.common.arborescence.digraph import Digraph, has_whole_weights, prepare, problem_arcs
+from arbopt.common.arborescence.relaxation import relax
+from arbopt.common.subgradient import StepRule, ascend
 from arbopt.heuristics.arborescence.negative_paths import grow_by_paths, make_plan
-from arbopt.heuristics.arborescence.relaxation import relax
-from arbopt.heuristics.subgradient import StepRule, ascend
 from arbopt.models.arborescence import require_acyclic
 from arbopt.problems.arborescence import RootedArborescence
 from arbopt.run import Run

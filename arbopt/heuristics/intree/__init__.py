@@ -1,1 +1,1 @@
-"""Local search, tree generation and Lagrangian bounds for network design with in-trees."""
+"""Tree generation for network design with in-trees."""

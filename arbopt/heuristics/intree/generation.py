@@ -6,15 +6,16 @@ from collections.abc import Callable
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.callbacks.intree.network import Network
 from arbopt.callbacks.intree.pricers import tree_length
-from arbopt.callbacks.intree.trees import shortest_tree
 from arbopt.clock import Clock
+from arbopt.common.intree.network import Network
+from arbopt.common.intree.search import DesignSearch
+from arbopt.common.intree.trees import shortest_tree
 from arbopt.errors import PrecisionWarning
 from arbopt.heuristics.intree.master import Master, Optimum
-from arbopt.heuristics.intree.search import Search
 from arbopt.milp.backends.session import Settings
 from arbopt.milp.driver import MipDriver
+from arbopt.milp.model import statement_of
 from arbopt.models.intree.trees import tf
 from arbopt.result import StopReason
 from arbopt.run import Run
@@ -31,7 +32,7 @@ _POOL = 25
 class Generation:
     """Solves TFR with a pricer, and without one TFWR, which shortest-path trees price exactly."""
 
-    def __init__(self, search: Search, settings: Settings, pricer: Pricer | None) -> None:
+    def __init__(self, search: DesignSearch, settings: Settings, pricer: Pricer | None) -> None:
         self.search, self.run, self.net, self.pricer = search, search.run, search.net, pricer
         self.master = Master(self.net, search.scale, settings, forcing=pricer is not None)
         #: The last optimum of the second phase.
@@ -133,6 +134,6 @@ class Generation:
             model.set_start(run.solution)
         with Clock(seconds) as clock:
             attempt = Run(problem, clock, seed=run.seed, solver=solver)
-            MipDriver(model, attempt).solve()
+            MipDriver(statement_of(model), attempt).solve()
         if attempt.solution is not None:
             run.offer(attempt.solution)

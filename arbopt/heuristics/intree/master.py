@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from arbopt._types import Floats, Ints
-from arbopt.callbacks.intree.growing_lp import growing_lp
-from arbopt.callbacks.intree.network import Network
-from arbopt.callbacks.intree.trees import route_pairs, trim
+from arbopt.common.intree.network import Network
+from arbopt.common.intree.trees import route_pairs, trim
 from arbopt.milp.backends.session import Settings, State
+from arbopt.milp.growing_lp import growing_lp
 from arbopt.milp.program import Program, Rows
 
 _PRIMAL_SIMPLEX, _DUAL_SIMPLEX = 4, 1

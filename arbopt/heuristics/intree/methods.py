@@ -1,46 +1,17 @@
-"""The methods `heuristic` and `colgen-*`."""
+"""The methods `colgen-*`."""
 
-import math
 from collections.abc import Callable
 
 from arbopt._tables import flag
 from arbopt.callbacks.intree.lp_pricer import LpPricer
 from arbopt.callbacks.intree.pricers import price_by_ascent, price_exactly
+from arbopt.common.intree.search import begin
 from arbopt.heuristics.intree.generation import Generation, Pricer
-from arbopt.heuristics.intree.lagrangian import Bounder
-from arbopt.heuristics.intree.search import begin
 from arbopt.milp.backends.session import Settings
-from arbopt.models.intree.compact import fits, require_fit
+from arbopt.models.intree.compact import require_fit
 from arbopt.problems import arrays
 from arbopt.problems.intree import InTreeDesign
 from arbopt.run import Run
-
-#: Moves a demand in each round of annealing. Short rounds come first, so that any deadline finds a design.
-_ROUNDS = (10, 30, 100, 200, 400, 800)
-#: Past this many demands, the moves a demand fall in proportion.
-_MANY_DEMANDS = 200
-
-
-def heuristic(problem: InTreeDesign, run: Run, *, effort: float = 1.0) -> None:
-    """Simulated annealing on routes, restarted from the solutions of a Lagrangian relaxation.
-
-    The relaxation gives the bound. `effort` multiplies the work of both.
-    """
-    effort = min(arrays.number(effort, "effort", negative=False), 1e9)
-    if (search := begin(problem, run)) is None:
-        return
-    search.prove(search.first_bound())
-    bounder = Bounder(search) if fits(problem) and not run.closed else None
-    size = effort * min(len(search.net.origin), _MANY_DEMANDS)
-    for i, moves in enumerate(_ROUNDS):
-        if bounder is not None and i % 3:
-            search.improve(math.ceil(moves * size), search.follow(bounder.state.mean_flow), heat=0.5)
-        else:
-            search.improve(math.ceil(moves * size), search.best)
-        if run.closed or run.clock.expired():
-            return
-        if bounder is not None:
-            bounder.raise_bound(math.ceil(min(moves + 50, 300) * effort))
 
 
 def colgen_weak(

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from arbopt._types import Floats, Ints
+from arbopt.common.steiner import can_join
 from arbopt.errors import InputError
 from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import floats
 from arbopt.graphs.mst import ascending, kruskal, spanning_forest
 from arbopt.graphs.pruning import best_subtree
-from arbopt.graphs.union_find import components
 from arbopt.problems import arrays
 from arbopt.problems.base import Solution
-from arbopt.problems.pcst import PrizeCollectingSteiner
+from arbopt.problems.pcst import PrizeCollectingSteiner, required_nodes
 from arbopt.run import Run
 
 
@@ -45,7 +45,7 @@ class Instance(NamedTuple):
 
 def prepare(problem: PrizeCollectingSteiner, run: Run, root: int | None = None) -> Instance | None:
     """The instance, rooted at `root` if that is given; or None, once the run knows it to be infeasible."""
-    required = problem._required
+    required = required_nodes(problem)
     if root is not None:
         root = run.details["root"] = arrays.index(root, "root", problem.n_nodes)
         if problem.root not in (None, root):
@@ -59,13 +59,3 @@ def prepare(problem: PrizeCollectingSteiner, run: Run, root: int | None = None) 
     return Instance(
         problem, tail, head, floats(problem.cost), prize, int(required[0]) if len(required) else -1
     )
-
-
-def can_join(problem: PrizeCollectingSteiner, run: Run, tail: Ints, head: Ints, required: Ints) -> bool:
-    """Whether paths join these nodes. If not, the run is told that the problem is infeasible."""
-    if len(required) > 1:
-        component = components(problem.n_nodes, tail, head)[required]
-        if (apart := component != component[0]).any():
-            first, other = (problem._node_name(required[i]) for i in (0, apart.argmax()))
-            run.prove_infeasible(f"no path joins the required {first} and {other}")
-    return not run.infeasible

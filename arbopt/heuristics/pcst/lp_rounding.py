@@ -10,8 +10,9 @@ from arbopt.graphs.mst import kruskal
 from arbopt.graphs.paths import dijkstra
 from arbopt.heuristics.pcst.common import Instance, prepare
 from arbopt.milp.driver import LpDriver
+from arbopt.milp.model import statement_of
 from arbopt.models.pcst import cut
-from arbopt.problems.pcst import PrizeCollectingSteiner
+from arbopt.problems.pcst import PrizeCollectingSteiner, required_nodes
 from arbopt.result import StopReason
 from arbopt.run import Run
 
@@ -46,7 +47,7 @@ def _round_from(instance: Instance, run: Run) -> float:
     relaxation = run.child(rooted)
     if relaxation.solver == "auto":
         relaxation.solver = "highs"
-    driver = LpDriver(cut.build(rooted), relaxation)
+    driver = LpDriver(statement_of(cut.build(rooted)), relaxation)
     driver.solve()
     run.solver_used = relaxation.solver_used
     run.details["cuts"] = run.details.get("cuts", 0) + relaxation.details["cuts"]
@@ -54,7 +55,9 @@ def _round_from(instance: Instance, run: Run) -> float:
         run.details["relaxation"] = relaxation.details["relaxation"]
     else:
         run.stop_reason = StopReason.TIME_LIMIT
-    nodes = rooted._required if driver.point is None else np.flatnonzero(driver.point["node"] >= _THRESHOLD)
+    nodes = (
+        required_nodes(rooted) if driver.point is None else np.flatnonzero(driver.point["node"] >= _THRESHOLD)
+    )
     run.offer(instance.respan(instance.prune(join(instance, nodes))))
     return 0.0 if relaxation.bound is None else driver.scaling.less_noise(relaxation.bound)
 

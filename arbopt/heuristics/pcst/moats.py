@@ -11,7 +11,7 @@ import numpy as np
 from arbopt._types import Floats, Ints
 from arbopt.graphs.heap import Heap, new_heap, push, remove
 from arbopt.graphs.heap_arena import ENTRY, Records, append, compacted, drop_least, insert
-from arbopt.graphs.jit import kernel, stopped
+from arbopt.graphs.jit import lean_kernel, stopped
 from arbopt.graphs.prefetch import prefetch
 
 #: An edge is tight once its slack is this small, relative to its cost and the time.
@@ -66,7 +66,7 @@ def grow_moats(tail: Ints, head: Ints, cost: Floats, prize: Floats, root: int, s
     return Growth(forest[:size], max(0.0, duals * (1 - 1e-11) - heaviest), events.size[0] <= (root < 0))
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _heaviest_load(state: _State, now: float) -> float:
     heaviest = 0.0
     for v in range(len(state.nodes)):
@@ -75,7 +75,7 @@ def _heaviest_load(state: _State, now: float) -> float:
     return heaviest
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _start(
     state: _State, arena: Records, tail: Ints, head: Ints, cost: Floats, prize: Floats, root: int
 ) -> None:
@@ -105,7 +105,7 @@ def _start(
         _schedule(state, arena, v)
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _advance(
     state: _State, arena: Records, root: int, stop: Ints, forest: Ints, size: int, now: float, duals: float
 ) -> tuple[int, float, float, int]:
@@ -149,7 +149,7 @@ def _advance(
     return size, now, duals, 0
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def _look_ahead(state: _State, arena: Records, mine: Any) -> None:
     """Fetch what coming events will read. That is a chain of misses, and each level of a heap takes one link.
 
@@ -178,7 +178,7 @@ def _look_ahead(state: _State, arena: Records, mine: Any) -> None:
         _fetch_for_half(state, arena, arena[mine.start + at].item, depth)
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def _fetch_for_half(state: _State, arena: Records, half: int, depth: int) -> None:
     if depth == 3:
         prefetch(state.edges, half >> 1)
@@ -196,7 +196,7 @@ def _fetch_for_half(state: _State, arena: Records, half: int, depth: int) -> Non
     prefetch(state.events.slot, b)
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def _find(nodes: Records, v: int) -> tuple[int, float]:
     """A node's representative and the sum of its offsets, halving the path."""
     offset = 0.0
@@ -210,7 +210,7 @@ def _find(nodes: Records, v: int) -> tuple[int, float]:
     return v, offset + nodes[v].offset
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def _schedule(state: _State, arena: Records, a: int) -> None:
     cluster = state.clusters[a]
     if cluster.growing:
@@ -218,7 +218,7 @@ def _schedule(state: _State, arena: Records, a: int) -> None:
         push(state.events, a, min(cluster.until, first))
 
 
-@kernel(_nrt=False)
+@lean_kernel
 def _merge(state: _State, arena: Records, a: int, b: int, rooted: bool, now: float) -> int:
     """Merge growing cluster a with cluster b, and return the representative of both."""
     nodes, clusters = state.nodes, state.clusters
@@ -239,7 +239,7 @@ def _merge(state: _State, arena: Records, a: int, b: int, rooted: bool, now: flo
     return a
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def _absorb(state: _State, arena: Records, a: int, b: int) -> None:
     """Move b's halves into a's heap, and void the edges between the two.
 
@@ -265,7 +265,7 @@ def _absorb(state: _State, arena: Records, a: int, b: int) -> None:
     other.count = other.room = 0
 
 
-@kernel(_nrt=False, forceinline=True)
+@lean_kernel(forceinline=True)
 def _purge(edges: Records, arena: Records, heap: Any) -> None:
     """Drop a heap's void halves in one pass, which is far cheaper than an event for each."""
     end, heap.count, heap.void = heap.start + heap.count, 0, 0

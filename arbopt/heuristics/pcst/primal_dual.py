@@ -2,7 +2,7 @@
 
 from arbopt.heuristics.pcst.common import prepare
 from arbopt.heuristics.pcst.moats import grow_moats
-from arbopt.problems.pcst import PrizeCollectingSteiner
+from arbopt.problems.pcst import PrizeCollectingSteiner, required_nodes
 from arbopt.run import Run
 
 
@@ -17,5 +17,5 @@ def primal_dual(problem: PrizeCollectingSteiner, run: Run, *, root: int | None =
         instance.tail, instance.head, instance.cost, instance.prize, instance.root, run.clock.stop
     )
     run.prove(growth.bound)
-    if growth.finished or len(problem._required) <= (root is None):
+    if growth.finished or len(required_nodes(problem)) <= (root is None):
         run.offer(instance.respan(instance.prune(growth.forest)))

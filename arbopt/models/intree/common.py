@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-9
 
 def open_arcs(model: Model, problem: InTreeDesign) -> Expression:
     """The binary y of each arc, under the names ``edge`` and ``arc``."""
-    return model._define("arc", model.add_variables("edge", problem.n_edges, binary=True))
+    return model.define("arc", model.add_variables("edge", problem.n_edges, binary=True))
 
 
 def hopeless(load: Floats, capacity: Floats) -> Bools:

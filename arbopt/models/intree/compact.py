@@ -8,37 +8,23 @@ from numpy.typing import ArrayLike
 
 from arbopt._types import Bools
 from arbopt.callbacks.intree.cycles import hop_cycles
-from arbopt.callbacks.intree.network import Network, network, unreachable
+from arbopt.common.intree.network import Network, network, unreachable
 from arbopt.errors import InputError
 from arbopt.milp.expressions import Point
-from arbopt.milp.model import Binding, Model
+from arbopt.milp.model import Model, bound
 from arbopt.milp.separation import Separator
+from arbopt.milp.statement import Binding
 from arbopt.models.intree.common import hopeless, open_arcs, useful_capacity, within_capacity
 from arbopt.problems.intree import InTreeDesign
-from arbopt.problems.intree_solution import InTreeSolution, hops_of, tree_flows
-from arbopt.result import Result
+from arbopt.problems.intree.data import senders
+from arbopt.problems.intree.solution import InTreeSolution, hops_of, tree_flows
 
 #: The most pairs of a demand and an arc, or of a demand and a node, that a model may have.
 MAX_PAIRS = 20_000_000
 
 
-class _CompactModel(Model):
-    """Flow can circle on next hops that no route reaches. That only adds cost and load, so it is harmless
-    in the model as built. A modeller's rows or objective may reward it, so they bring in `no_cycles`."""
-
-    no_cycles: Separator
-
-    def solve(self, **options: Any) -> Result:
-        own = self._separators
-        self._separators = [*own, self.no_cycles] if self._extended else own
-        try:
-            return super().solve(**options)
-        finally:
-            self._separators = own
-
-
 def _pairs(problem: InTreeDesign) -> int:
-    return sum(map(len, problem._senders.values())) * max(problem.n_edges, problem.n_nodes)
+    return sum(map(len, senders(problem).values())) * max(problem.n_edges, problem.n_nodes)
 
 
 def fits(problem: InTreeDesign) -> bool:
@@ -85,13 +71,13 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
     supply = np.zeros((demands, n))
     supply[np.arange(demands), net.origin], supply[np.arange(demands), net.sink[net.group]] = 1, -1
 
-    model = _CompactModel("compact")
+    model = Model("compact")
     y = open_arcs(model, problem)
     g = model.add_variables(
         "hop", len(d), binary=True, upper=(tail != head) & (net.tail[hop_arc] != net.sink[d])
     )
     x = model.add_variables("flow", len(k), upper=possible, binary=True)
-    model._define("load", (x * amount).sum_by(a, m))
+    model.define("load", (x * amount).sum_by(a, m))
 
     leaves, enters = (x.sum_by(k * n + end[a], demands * n) for end in (net.tail, net.head))
     model.add_constraint(leaves - enters == supply.ravel(), "conservation")
@@ -100,7 +86,9 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
     model.add_constraint(g.sum_by(tail, len(net.sink) * n) <= 1, "one_next_hop")
     model.add_constraint(within_capacity(x, amount, a, useful_capacity(problem), y), "capacity")
     model.set_objective(y @ net.fixed + x @ (amount * net.unit[net.row[net.group[k]], a]))
-    model.no_cycles = Separator(partial(hop_cycles, hop=g, tail=tail, head=head), lazy=True, fractional=False)
+    # Flow can circle on next hops that no route reaches. That only adds cost and load, so it is harmless
+    # in the model as built, but a modeller's rows or objective may reward it.
+    no_cycles = Separator(partial(hop_cycles, hop=g, tail=tail, head=head), lazy=True, fractional=False)
 
     def decode(point: Point) -> InTreeSolution:
         chosen, trees = point[g] > 0.5, {}
@@ -117,4 +105,6 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
             "flow": on_route[k, a],
         }
 
-    return model._bind(Binding(problem, decode, encode, reason=unreachable(problem, net)))
+    return bound(
+        model, Binding(problem, decode, encode, guards=[no_cycles], reason=unreachable(problem, net))
+    )

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._types import Ints
-from arbopt.callbacks.intree.network import Network, network, unreachable
-from arbopt.callbacks.intree.trees import route_pairs, trim
+from arbopt.common.intree.network import Network, network, unreachable
+from arbopt.common.intree.trees import route_pairs, trim
 from arbopt.errors import InputError, InvalidSolutionError
 from arbopt.graphs.adjacency import reachable
 from arbopt.milp.expressions import Point
-from arbopt.milp.model import Binding, Model
+from arbopt.milp.model import Model, bound
+from arbopt.milp.statement import Binding
 from arbopt.models.intree.common import hopeless, open_arcs, useful_capacity, within_capacity
 from arbopt.problems import arrays
 from arbopt.problems.intree import InTreeDesign
-from arbopt.problems.intree_solution import InTreeSolution, hops_of, tree_flows
+from arbopt.problems.intree.data import senders
+from arbopt.problems.intree.solution import InTreeSolution, hops_of, tree_flows
 
 #: Without a pool: the most trees that are listed, and the most steps spent on listing them.
 MAX_TREES = 20_000
@@ -61,7 +63,7 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
     model = Model("tf" if forcing else "tfw")
     y = open_arcs(model, problem)
     z = model.add_variables("tree", len(pool), binary=True, upper=possible)
-    model._define("load", (z[tree] * amount).sum_by(arc, m))
+    model.define("load", (z[tree] * amount).sum_by(arc, m))
     routed = z[route_tree].sum_by(pair, len(pairs))
 
     model.add_constraint(z.sum_by(owner, len(net.sink)) == 1, "one_tree")
@@ -83,7 +85,7 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
         return {"edge": np.isin(np.arange(m), solution.edge_ids), "tree": [t in chosen for t in pool]}
 
     reason = unreachable(problem, net)
-    return model._bind(Binding(problem, decode, encode, guards, partial=given is not None, reason=reason))
+    return bound(model, Binding(problem, decode, encode, guards, partial=given is not None, reason=reason))
 
 
 def _positions(parts: list[Any]) -> Ints:
@@ -115,7 +117,7 @@ def _all_trees(problem: InTreeDesign, net: Network) -> Iterator[Tree]:
     """Every union of routes that is an in-tree, by depth-first search: origin by origin, arc by arc."""
     head, leaving, start = net.head.tolist(), net.out.edge.tolist(), net.out.start.tolist()
     trees = steps = 0
-    for d, (sink, sent) in enumerate(problem._senders.items()):
+    for d, (sink, sent) in enumerate(senders(problem).items()):
         origins, useful = list(sent), reachable(net.into, sink)
         hop: dict[int, int] = {}
         joined = {sink: -1}  # the origin on whose route a node was first met

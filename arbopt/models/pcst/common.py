@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 from arbopt._types import Ints
 from arbopt.callbacks.connectivity import ConnectivityCuts
 from arbopt.milp.expressions import Constraint, Expression, Point, concatenate
-from arbopt.milp.model import Binding, Model
+from arbopt.milp.model import Model, bound
+from arbopt.milp.statement import Binding
 from arbopt.problems.base import Solution
-from arbopt.problems.pcst import PrizeCollectingSteiner
+from arbopt.problems.pcst import PrizeCollectingSteiner, required_nodes
 
 
 class Rooted:
@@ -22,7 +23,7 @@ class Rooted:
     """
 
     def __init__(self, model: Model, problem: PrizeCollectingSteiner) -> None:
-        n, required = problem.n_nodes, problem._required
+        n, required = problem.n_nodes, required_nodes(problem)
         self.model, self.problem = model, problem
         self.y = model.add_variables("node", n, binary=True, lower=np.isin(np.arange(n), required))
         u, v = problem.edges.T
@@ -44,7 +45,7 @@ class Rooted:
         """The separator. A node's cuts hold the artificial root's arcs only to nodes no later than it."""
         n, prize = self.problem.n_nodes, self.problem.prize
         if not isinstance(self.top, Expression):
-            first = prize + indicator(self.problem._required, n) * (1 + prize.max())
+            first = prize + indicator(required_nodes(self.problem), n) * (1 + prize.max())
             return ConnectivityCuts(self.tail, self.head, arc, self.y, self.root, first)
         tail, head = np.concatenate((self.tail, np.full(n, n))), np.concatenate((self.head, np.arange(n)))
         rank = np.argsort(self.order)
@@ -64,7 +65,7 @@ class Rooted:
         """Rows that some optimum meets: a node without a prize is no leaf, and so not the top either."""
         problem = self.problem
         idle = problem.prize == 0
-        idle[problem._required] = False
+        idle[required_nodes(problem)] = False
         if self.artificial and idle.all():
             return []
         rows = [self.y[idle] <= arc.sum_by(self.tail, problem.n_nodes)[idle]]
@@ -92,7 +93,7 @@ class Rooted:
                 values["root_so_far"] = np.cumsum(is_top[self.order])
             return values | encode(solution, self._arcs_from(top, solution.edge_ids))
 
-        return self.model._bind(Binding(problem, decode, encode_all, shortcuts, compact="flow"))
+        return bound(self.model, Binding(problem, decode, encode_all, shortcuts, compact="flow"))
 
     def _arcs_from(self, top: int, edge_ids: Ints) -> Ints:
         leaving: dict[int, list[int]] = {}

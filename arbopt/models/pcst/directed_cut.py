@@ -15,7 +15,7 @@ def build(problem: PrizeCollectingSteiner) -> Model:
     model = Model("directed-cut")
     graph = Rooted(model, problem)
     arc, y = graph.add_arcs(), graph.y
-    x = model._define("edge", arc[:m] + arc[m:])
+    x = model.define("edge", arc[:m] + arc[m:])
 
     excess = concatenate([x, x]) - y[graph.tail]
 

@@ -1,0 +1,65 @@
+"""The prize-collecting Steiner tree."""
+
+from arbopt.registry import register_formulation, register_method, register_problem
+from arbopt.table_layout import TableLayout
+
+
+def register() -> None:
+    register_problem(
+        "arbopt.problems.pcst:PrizeCollectingSteiner",
+        kind="pcst",
+        generator="arbopt.generators.pcst:generate",
+        table=TableLayout(
+            ("cost",),
+            ("prize",),
+            node_marks=(("terminal", "terminals"),),
+            one_node=("root",),
+            sparse_nodes=True,
+        ),
+    )
+    register_method(
+        "pcst",
+        "exact",
+        "arbopt.engines.steiner.methods:exact",
+        summary="reductions, dual ascent and branching",
+        exact=True,
+    )
+    register_method(
+        "pcst",
+        "heuristic",
+        "arbopt.engines.steiner.methods:heuristic",
+        summary="constructions, local search and recombination",
+    )
+    register_formulation(
+        "pcst",
+        "directed-cut",
+        "arbopt.models.pcst.directed_cut:build",
+        summary="arcs and directed cuts; the strongest",
+    )
+    register_formulation("pcst", "cut", "arbopt.models.pcst.cut:build", summary="edges and undirected cuts")
+    register_formulation(
+        "pcst", "flow", "arbopt.models.pcst.flow:build", summary="single-commodity flow; compact, for export"
+    )
+    register_method(
+        "pcst", "h1", "arbopt.heuristics.pcst.greedy:h1", summary="greedy growth, then the best subtree"
+    )
+    register_method(
+        "pcst",
+        "h2",
+        "arbopt.heuristics.pcst.greedy:h2",
+        summary="the best subtree of a minimum spanning tree",
+    )
+    register_method(
+        "pcst",
+        "lp-rounding",
+        "arbopt.heuristics.pcst.lp_rounding:lp_rounding",
+        summary="rounds the LP of cut",
+        ratio=3,
+    )
+    register_method(
+        "pcst",
+        "primal-dual",
+        "arbopt.heuristics.pcst.primal_dual:primal_dual",
+        summary="Goemans-Williamson, pruned",
+        ratio=2,
+    )

@@ -1,0 +1,1 @@
+"""What a problem's engine and its published methods both build on."""

@@ -1,0 +1,1 @@
+"""An arborescence problem as arrays, and its Lagrangian relaxation."""

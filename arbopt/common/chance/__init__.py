@@ -1,0 +1,1 @@
+"""Oracles and support lines for chance-constrained problems."""

@@ -1,0 +1,1 @@
+"""A time/cost problem as arrays, its budget's dual, and pegging."""

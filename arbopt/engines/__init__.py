@@ -1,0 +1,1 @@
+"""Our own solvers: a folder a family, each with its methods `exact` and `heuristic`."""

@@ -1,0 +1,1 @@
+"""Reductions, bounds and local search for the minimum-weight rooted arborescence."""

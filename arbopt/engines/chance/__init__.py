@@ -1,0 +1,1 @@
+"""Searches of the mean-variance hull that need few oracle calls."""

@@ -1,0 +1,32 @@
+"""The methods `exact` and `heuristic` for chance-constrained problems."""
+
+import math
+
+from arbopt.common.chance.lines import tangent
+from arbopt.common.chance.search import HullSearch
+from arbopt.engines.chance.cover import cover
+from arbopt.problems.chance import ChanceConstrained
+from arbopt.run import Run
+
+
+def exact(problem: ChanceConstrained, run: Run) -> None:
+    """Rule out an interval of standard deviations with each oracle call, until none is left."""
+    HullSearch(problem, run).prove_by(cover)
+
+
+def heuristic(problem: ChanceConstrained, run: Run) -> None:
+    """From the best mean, ask the oracle at the objective's tangent until that brings nothing better.
+
+    Each step improves the objective (Ichimori's Theorem 2). The fixed point at the end need not be optimal.
+    """
+    HullSearch(problem, run).perform(_follow_tangents)
+
+
+def _follow_tangents(search: HullSearch) -> None:
+    slope, before = 0.0, math.inf
+    while slope < math.inf:  # with no variance left, steeper slopes change nothing
+        point = search.ask(slope).point
+        search.prove_from_lines()
+        if search.best >= before or search.run.closed or search.z == 0:
+            return
+        slope, before = tangent(search.z, math.sqrt(point.variance)), search.best

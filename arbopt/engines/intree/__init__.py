@@ -1,0 +1,1 @@
+"""Lagrangian bounds and branching for network design with in-trees."""

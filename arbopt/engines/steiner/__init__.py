@@ -1,0 +1,1 @@
+"""One engine for Steiner trees, connected subgraphs and arborescences."""

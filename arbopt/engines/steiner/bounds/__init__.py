@@ -1,0 +1,1 @@
+"""Lower bounds: dual ascent, and the LP of the directed cuts."""

@@ -1,0 +1,253 @@
+"""The LP of the directed cuts on a subproblem, seeded with the ascent's cuts or with those of its parent.
+
+Its columns are x, one an arc, and then y, one a node. Its rows are x(into v) = y(v); x(out of v) >= y(v)
+where v is no terminal; and the cuts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arbopt._types import Floats, Ints
+from arbopt.engines.steiner.bounds.cuts import Cuts, cut_rows, logged
+from arbopt.engines.steiner.bounds.duals import ROUNDING, Dual, first_duals, new_ascent, raise_duals
+from arbopt.engines.steiner.bounds.pdhg import Columns, Rows, activity, column_sums, iterate, on_columns
+from arbopt.engines.steiner.bounds.separation import violated_sets
+from arbopt.engines.steiner.graph import Graph, Origin
+
+#: The iterations between two rounds of separation: more give better points, fewer give cuts sooner.
+_STEPS = 120
+#: The nested cuts sought for a terminal, and the most cuts taken from one ascent.
+_NESTED, _ASCENT_CUTS = 3, 20_000
+#: The first ratio of dual to primal steps, as a share of the mean cost of a tree's arc.
+_FIRST_WEIGHT = 0.2
+#: The ratio follows the distances moved, damped: one observation counts up to this factor, to this power.
+#: It stays within `_WEIGHT_RANGE` of its first value, as it would otherwise run away near an optimum.
+_WEIGHT_JUMP, _WEIGHT_DAMPING, _WEIGHT_RANGE = 10.0, 0.2, 20
+#: An ascent's cut is added if it is violated by this much; a cut with no dual goes at about this slack.
+#: Smaller values give a larger LP that converges further.
+_CLEAR_MARGIN = 0.05
+#: The least violation that flows and edges look for, and the least x that carries flow. Iterates are
+#: inexact, so smaller values would chase noise.
+_VIOLATION, _LEAST_FLOW = 0.01, 1e-3
+#: The share of the duals that is undone before an ascent looks for cuts, so that it has room to raise some.
+_UNDONE = 0.2
+#: An ascent counts an arc as 1 plus this times its x, so that sets with little x go first.
+_USE_WEIGHT = 100
+#: The chance that an idle column stays in the LP for another round, which keeps columns from cycling.
+_KEEP_COLUMN = 0.5
+#: The entries that cost one unit of `work` to set up and to iterate on, and the work of a call.
+_SETUP_ENTRIES, _ITERATED_ENTRIES, _CALL_WORK = 10, 4, 2000
+
+
+class Start(NamedTuple):
+    """A guess at the LP's optimum on the graph with this `origin`. It need not be feasible.
+
+    `used` has a row (tail, head, edge) for each arc whose value is in `x`.
+    """
+
+    origin: Origin | None
+    root: int
+    cuts: Cuts
+    balance: Floats
+    used: Ints
+    x: Floats
+    y: Floats
+    #: The ratio of dual to primal steps, and its first value, from which it may not stray far.
+    weight: float
+    scale: float
+
+    def moved_to(self, graph: Graph) -> "Start":
+        """The same guess on a graph that reductions or branching made of this one's."""
+        if graph.origin is self.origin:
+            return self
+        owner, n, before = graph.owners(self.origin), graph.n, len(self.y)
+        node, edge = np.where(owner[:before] < n, owner[:before], -1), owner[before + self.used[:, 2]] - n
+        root, alive, y = int(node[self.root]), node >= 0, np.zeros(n)
+        y[node[alive]] = self.y[alive]
+        balance = np.bincount(node[alive], self.balance[alive], n).astype(float)
+        used = np.column_stack((node[self.used[:, :2]], edge))[edge >= 0]
+        cuts = self.cuts.renamed(node, root)
+        return Start(graph.origin, root, cuts, balance, used, self.x[edge >= 0], y, self.weight, self.scale)
+
+
+def first_start(graph: Graph, dual: Dual, parent: Ints) -> Start:
+    """From an ascent that logged its cuts, and a tree that hangs from the ascent's root."""
+    assert dual.cuts is not None
+    into, _, head, _ = graph.arcs
+    chosen = parent[head] == into.node
+    used, y = np.column_stack((into.node, head, into.edge))[chosen], (parent >= 0).astype(float)
+    weight = _FIRST_WEIGHT * float(graph.length[chosen].sum() + dual.cuts.dual.sum()) / (len(used) + 1) or 1.0
+    return Start(
+        graph.origin, dual.root, dual.cuts, np.zeros(graph.n), used, np.ones(len(used)), y, weight, weight
+    )
+
+
+class CutLp:
+    """`dual` has an entry for each of `rows`: n of in-degrees, n of balance, and then the cuts."""
+
+    def __init__(self, graph: Graph, start: Start, rng: np.random.Generator, stop: Ints) -> None:
+        self.graph, self.rng, self.stop = graph, rng, stop
+        self.root, self.cuts, self.weight, self.scale = start.root, start.cuts, start.weight, start.scale
+        into, out, head, cost = graph.arcs
+        n, m = self.n, self.m = graph.n, len(head)
+        self.required = graph.prize == np.inf
+        prize = np.where(self.required, 0.0, graph.prize)
+        self.constant = graph.offset + float(np.maximum(prize, 0.0).sum())
+        lower = np.append(np.zeros(m), self.required)
+        self.columns = Columns(np.append(cost, -prize), lower, np.maximum(lower, self._guess(start)))
+
+        minus_y, steps = 2 * (m + np.arange(n)) + 1, np.arange(n + 1)
+        degree = Rows(into.start + steps, np.insert(2 * np.arange(m), into.start[1:], minus_y))
+        balance = Rows(out.start + steps, np.insert(2 * out.edge, out.start[1:], minus_y))
+        self.rows = degree.followed_by(balance).followed_by(self._rows_of(self.cuts))
+        self.dual = np.concatenate((np.zeros(n), start.balance * ~graph.terminal, self.cuts.dual))
+        #: The least dual of each row of a node, and infinity where the row does not apply.
+        self.least = np.append(np.full(n, -np.inf), np.where(graph.terminal, np.inf, 0.0))
+        self.least[self.root] = np.inf
+        self.active = np.zeros(m + n, bool)
+        self.work = len(self.rows.entry) // _SETUP_ENTRIES
+        self._price()
+
+    @property
+    def x(self) -> Floats:
+        return self.columns.x[: self.m]
+
+    @property
+    def y(self) -> Floats:
+        return self.columns.x[self.m :]
+
+    def state(self) -> Start:
+        (into, _, head, _), used, n = self.graph.arcs, self.x > 0, self.n
+        arcs = np.column_stack((into.node[used], head[used], into.edge[used]))
+        cuts = self.cuts._replace(dual=self.dual[2 * n :]).renamed(np.arange(n), self.root)
+        balance = self.dual[n : 2 * n].copy()
+        return Start(
+            self.graph.origin,
+            self.root,
+            cuts,
+            balance,
+            arcs,
+            self.x[used],
+            self.y.copy(),
+            self.weight,
+            self.scale,
+        )
+
+    def optimise(self) -> None:
+        """Iterate on the columns that are in use or nearly worth using."""
+        active = self.active
+        rows = on_columns(self.rows, np.where(active, active.cumsum() - 1, -1))
+        least = np.append(self.least, np.zeros(len(self.cuts.sets)))
+        live = (least < np.inf) & (rows.start[1:] > rows.start[:-1])
+        rows, least, dual = rows.take(live), least[live], self.dual[live]
+        columns = Columns(*(values[active] for values in self.columns))
+        ratio = iterate(rows, columns, dual, least, self.weight, _STEPS, self.stop) / self.weight
+        moved = self.weight * min(max(ratio, 1 / _WEIGHT_JUMP), _WEIGHT_JUMP) ** _WEIGHT_DAMPING
+        self.weight = min(max(moved, self.scale / _WEIGHT_RANGE), self.scale * _WEIGHT_RANGE)
+        self.columns.x[active], self.dual[live] = columns.x, dual
+        self.work += len(rows.entry) // _ITERATED_ENTRIES + len(dual) + self.m + _CALL_WORK
+        self._price()
+
+    def separate(self) -> None:
+        """Replace slack cuts by violated ones."""
+        found = self._cuts_by_flows().followed_by(self._cuts_on_edges())
+        candidates = self._cuts_by_ascent()
+        rows = self._rows_of(candidates)
+        violated = activity(rows, self.columns.x) < -_CLEAR_MARGIN
+        keep = (self.dual != 0) | (
+            activity(self.rows, self.columns.x) < _CLEAR_MARGIN * self.rng.random(len(self.dual))
+        )
+        keep[: 2 * self.n] = True
+        self.cuts = (
+            self.cuts.take(keep[2 * self.n :]).followed_by(found).followed_by(candidates.take(violated))
+        )
+        self.rows = self.rows.take(keep).followed_by(self._rows_of(found)).followed_by(rows.take(violated))
+        self.dual = np.append(self.dual[keep], np.zeros(len(found.sets) + np.count_nonzero(violated)))
+
+    def _cuts_by_flows(self) -> Cuts:
+        x, y = self.x, self.y
+        sinks = (self.graph.terminal & (y > _VIOLATION) & (np.arange(self.n) != self.root)).nonzero()[0]
+        sinks = sinks[np.argsort(_VIOLATION * self.rng.random(len(sinks)) - y[sinks])]
+        capacity = np.where(x > _LEAST_FLOW, x, 0.0)
+        return logged(
+            *violated_sets(
+                self.graph.arcs, capacity, (1 - _VIOLATION) * y, self.root, sinks, _NESTED, self.stop
+            )
+        )
+
+    def _cuts_on_edges(self) -> Cuts:
+        """The cut around an edge says that it is used no more than either end."""
+        into, _, head, _ = self.graph.arcs
+        loose = np.bincount(into.edge, self.x)[into.edge] > self.y[into.node] + _VIOLATION
+        loose &= (into.node != self.root) & (head != self.root)
+        ends, place = np.column_stack((into.node[loose], head[loose])), 2 * np.arange(np.count_nonzero(loose))
+        return logged(ends.ravel(), np.column_stack((place, place + 2, head[loose])))
+
+    def _cuts_by_ascent(self) -> Cuts:
+        """The cuts that an ascent raises, those with little x first, once some of the duals are undone."""
+        _, first = first_duals(self.graph, self.root)
+        reduced = (1 - _UNDONE) * self._reduced + _UNDONE * first.reduced
+        budget = (1 - _UNDONE) * self._budget + _UNDONE * first.budget
+        state = new_ascent(reduced, budget, _ASCENT_CUTS)
+        _, cuts = raise_duals(
+            self.graph.arcs, state, self.root, 1 + _USE_WEIGHT * self.x, self.rng, self.stop
+        )
+        assert cuts is not None
+        return cuts
+
+    def bound(self) -> Dual:
+        """The bound of the present duals, with an ascent on what they leave."""
+        state, bound = new_ascent(self._reduced.copy(), self._budget.copy()), self._bound
+        if bound < np.inf:
+            raised, _ = raise_duals(
+                self.graph.arcs, state, self.root, 1 + _USE_WEIGHT * self.x, self.rng, self.stop
+            )
+            bound += raised * (1 - ROUNDING * self.n)
+        return Dual(bound, self.root, state.reduced, state.budget)
+
+    def _price(self) -> None:
+        """With the other rows in the objective, each node takes its best arc in, or none."""
+        n, m, (into, _, head, _) = self.n, self.m, self.graph.arcs
+        others = np.append(np.zeros(n), self.dual[n:])
+        price = self.columns.cost - column_sums(self.rows, others, m + n)
+        price[:m][head == self.root] = np.inf
+        entry = np.minimum.reduceat(np.append(price[:m], np.inf), into.start[:-1])
+        entry[into.start[:-1] == into.start[1:]] = np.inf
+        entry[self.root] = 0.0
+        joining = entry + price[m:]
+        paid = np.where(self.required, joining, np.minimum(joining, 0.0))
+        self._reduced = np.maximum(price[:m] + (price[m:] - paid)[head], 0.0)
+        self._budget = np.where(self.required, np.inf, -paid)
+        self._budget[self.root] = 0.0
+        size = self.constant + float((others * np.diff(self.rows.start)).sum() + np.abs(paid).sum())
+        self._bound = self.constant + float(paid.sum()) - 16 * ROUNDING * size if size < np.inf else np.inf
+
+        self._activate(entry, joining - paid)
+
+    def _activate(self, entry: Floats, excess: Floats) -> None:
+        """Choose the next round's columns: those in use, and about as many again of least reduced cost."""
+        n, m, (into, _, head, _) = self.n, self.m, self.graph.arcs
+        count = min(m - 1, 2 * int(np.count_nonzero(self.x)) + n // 2)
+        arcs = ((self.x > 0) | (self._reduced <= np.partition(self._reduced, count)[count])) & (
+            head != self.root
+        )
+        arcs |= self.active[:m] & (self.rng.random(m) < _KEEP_COLUMN)
+        nodes = self.required | (self.y > 0)
+        nodes[head[arcs]] = nodes[into.node[arcs]] = True
+        fresh = (nodes > self.active[m:]) & (entry < np.inf)
+        self.dual[:n][fresh] = entry[fresh] - excess[fresh] / 2
+        self.active = np.append(arcs, nodes)
+
+    def _guess(self, start: Start) -> Floats:
+        graph, (into, _, head, _) = self.graph, self.graph.arcs
+        tails, heads, edges = start.used.T
+        on_edge = np.zeros((2, len(graph.cost)))
+        for backward, ends in enumerate(((graph.tail, graph.head), (graph.head, graph.tail))):
+            same = (ends[0][edges] == tails) | (ends[1][edges] == heads)
+            on_edge[backward, edges[same]] = start.x[same]
+        x = on_edge[(graph.head[into.edge] != head).astype(int), into.edge] * (head != self.root)
+        return np.append(x, start.y)
+
+    def _rows_of(self, cuts: Cuts) -> Rows:
+        return cut_rows(self.graph.arcs.into, cuts.members, cuts.sets.ravel(), self.stop)

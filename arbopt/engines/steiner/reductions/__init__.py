@@ -1,0 +1,1 @@
+"""Tests that shrink a graph and keep an optimum."""

@@ -1,0 +1,1 @@
+"""Closing the gap: tightening, branching, recombination and dynamic programming."""

@@ -1,0 +1,80 @@
+"""Branch-and-bound on nodes, reducing every subproblem. With the LP as its bound it is branch-and-cut."""
+
+import heapq
+import math
+from itertools import count
+
+import numpy as np
+
+from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
+
+#: Once the open subproblems hold this many elements, some 400 MB, the search goes depth first.
+_MEMORY = 12_000_000
+
+
+class BranchAndBound:
+    """Splits the open subproblem of least bound. It can be paused between subproblems."""
+
+    def __init__(self, tightener: Tightener, root: Subproblem, effort: Effort) -> None:
+        self.tightener, self.best, self.effort = tightener, tightener.best, effort
+        self.nodes, self.size = 0, root.graph.size
+        self._open: list[tuple[float, int, Subproblem]] = []
+        self._dive = [root]
+        self._ticket, self._held = count(), 0
+
+    @property
+    def bound(self) -> float:
+        """The least bound of what is left; above the cutoff once the search is over."""
+        return min([problem.bound for problem in self._dive] + [self._open[0][0] if self._open else math.inf])
+
+    def advance(self, work: float, whole: bool = False) -> bool:
+        """Search for about this much work; true if nothing is left. The bound of the `whole` is reported."""
+        tightener = self.tightener
+        until = tightener.work + work
+        while (bound := self.bound) <= self.best.cutoff:
+            if whole:
+                self.best.prove(bound)
+            if tightener.work >= until or tightener.stop[0]:
+                return False
+            if not self._dive:
+                self._dive.append(heapq.heappop(self._open)[2])
+                self._held -= _size(self._dive[0])
+            problem = self._dive.pop()
+            if problem.bound <= self.best.cutoff:
+                self.nodes += 1
+                children = [tightener.tighten(child, self.effort) for child in split(tightener, problem)]
+                self._keep(sorted((child for child in children if child is not None), key=lambda c: -c.bound))
+        return True
+
+    def _keep(self, children: list[Subproblem]) -> None:
+        for child in children:
+            child = child._replace(graph=child.graph.bare())
+            if self._held > _MEMORY:
+                self._dive.append(child)
+            else:
+                heapq.heappush(self._open, (child.bound, -next(self._ticket), child))
+                self._held += _size(child)
+
+
+def split(tightener: Tightener, problem: Subproblem) -> list[Subproblem]:
+    """With and without a busy node of the good tree that the LP leaves open; without a root, the richest."""
+    graph, bound, hint, start = problem
+    if len(graph.required) == graph.n:
+        return [problem]
+    if len(graph.required):
+        weight = hint[graph.n :] + 1e-3
+        degree = np.bincount(graph.tail, weight, graph.n) + np.bincount(graph.head, weight, graph.n)
+        score = degree if start is None else (np.minimum(start.y, 1 - start.y) + 1e-3) * (1 + degree)
+        node = int(np.where(graph.prize == np.inf, -1.0, score).argmax())
+    else:
+        node = int(graph.prize.argmax())
+    everything, others = np.ones(graph.n, bool), np.arange(graph.n) != node
+    children = [tightener.subgraph(graph.requiring(~others), everything)]
+    if graph.n > 1:
+        children.append(tightener.subgraph(graph, others))
+    return [Subproblem(child, bound, child.project(hint, graph.origin), start) for child in children]
+
+
+def _size(problem: Subproblem) -> int:
+    cuts = None if problem.start is None else problem.start.cuts
+    return 100 + problem.graph.size + (0 if cuts is None else len(cuts.members) // 4 + len(cuts.dual))

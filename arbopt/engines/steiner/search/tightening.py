@@ -1,0 +1,210 @@
+"""The work on one subproblem: ascend, build a tree, and reduce, for as long as the graph shrinks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from arbopt._types import Bools
+from arbopt.engines.steiner.bounds.cut_lp import CutLp, Start, first_start
+from arbopt.engines.steiner.bounds.duals import Dual, dual_ascent, repeated_ascent, surviving
+from arbopt.engines.steiner.graph import Graph, Tree
+from arbopt.engines.steiner.incumbent import Incumbent
+from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
+from arbopt.engines.steiner.reductions.distance_test import needed_edges
+from arbopt.engines.steiner.trees.construction import construct
+from arbopt.engines.steiner.trees.layout import hang
+from arbopt.engines.steiner.trees.local_search import improve
+from arbopt.graphs.jit import ints
+from arbopt.graphs.paths import dijkstra
+
+#: What a call from Python costs, in the elements that a kernel handles meanwhile.
+_OVERHEAD = 1000
+#: A hub has at least this degree, and this many times the mean. An ascent is rooted next to it.
+_HUB, _HUB_RATIO = 1000, 20
+#: The reach of the distance test that costs as much as a pass of local search.
+_SCANS_A_PASS = 20
+#: Repeated ascents that cost as much as one round, and the share of `_OVERHEAD` that each has.
+_ASCENTS_A_ROUND, _ASCENT_OVERHEAD = 3, _OVERHEAD // 4
+#: Rounding the LP aims for the terminals whose value passes this; the tree is pruned afterwards, so a low
+#: threshold costs only time. The noise varies the tree from round to round.
+_ROUNDING_THRESHOLD, _ROUNDING_NOISE = 0.4, 0.1
+#: An arc counts as used up when its reduced cost is below this share of the bound.
+_USED_UP = 1e-12
+#: The most cuts of an ascent with which an LP begins.
+_FIRST_CUTS = 50_000
+
+
+class Subproblem(NamedTuple):
+    """No tree of `graph` within the cutoff is below `bound`. `hint` marks the remains of a good one."""
+
+    graph: Graph
+    bound: float
+    hint: Bools
+    #: Where the LP stood, if it has been used here or above.
+    start: Start | None = None
+
+
+class Effort(NamedTuple):
+    #: The most rounds, and the most in a row that take less than the share `progress` off graph and gap.
+    rounds: int
+    patience: int
+    progress: float
+    #: The passes of local search, and the reach of the distance test.
+    passes: int
+    scans: int
+    #: The ascents in a round; and the LP's rounds of cuts, which replace them once a node is required.
+    ascents: int = 1
+    cuts: int = 0
+
+
+class Tightener:
+    """`work` counts what has been done without a clock, so that a seed repeats a solve."""
+
+    def __init__(self, best: Incumbent, reductions: bool) -> None:
+        self.best, self.reductions = best, reductions
+        self.stop = best.run.clock.stop
+        self.rng = np.random.default_rng(best.run.seed)
+        self.work = 0
+
+    def tighten(self, problem: Subproblem, effort: Effort, whole: bool = False) -> Subproblem | None:
+        """What is left, or None if no tree within the cutoff is. The bound of the `whole` is reported."""
+        graph, bound, hint, start = problem
+        best, idle, reached, left = self.best, 0, -math.inf, 1 - effort.progress
+        for turn in range(effort.rounds):
+            if (rooted := self._settle_root(graph)) is None:
+                return None
+            graph, root = rooted, self.pick_root(rooted)
+            self.work += graph.size + graph.n * (effort.passes + effort.scans // _SCANS_A_PASS) + _OVERHEAD
+            old = self.repair(graph, root, hint) if root >= 0 and turn % 2 and hint.any() else None
+            if with_lp := bool(effort.cuts and root >= 0):
+                dual, start, tree = self._relax(graph, root, start, effort.cuts)
+            else:
+                dual, tree = self._ascend(graph, root, old, effort.ascents), None
+            if (bound := max(bound, dual.bound)) > best.cutoff:
+                return None
+            tree = improve(graph, tree or self.follow(graph, dual), effort.passes, self.stop)
+            tree = old if old is not None and old.value < tree.value else tree
+            best.offer(graph, tree)
+            if bound > best.cutoff or (len(graph.required) == graph.n and tree.value < math.inf):
+                return None
+            if whole:
+                best.prove(bound)
+            hint = graph.elements(tree)
+            if self.stop[0]:
+                break
+            if (smaller := self._shrink(graph, dual, effort.scans)) is None:
+                return None
+            lp_gained = with_lp and best.cutoff - dual.bound < left * (best.cutoff - reached)
+            idle = 0 if lp_gained or smaller.size < left * graph.size else idle + 1
+            graph, hint, reached = smaller, smaller.project(hint, graph.origin), max(reached, dual.bound)
+            if idle >= effort.patience:
+                break
+        return Subproblem(graph, bound, hint, start and start.moved_to(graph))
+
+    def tighten_root(self, root: Subproblem, effort: Effort) -> Subproblem | None:
+        left = self.tighten(root, effort, whole=True)
+        nodes, edges = (0, 0) if left is None else (left.graph.n, len(left.graph.cost))
+        self.best.run.details.update(reduced_nodes=nodes, reduced_edges=edges)
+        return left
+
+    def pick_root(self, graph: Graph) -> int:
+        """A required node at random, or the nearest to a hub, around which an ascent would crawl."""
+        if graph.directed or not len(graph.required):
+            return graph.root
+        into = graph.arcs.into
+        if graph.n > _HUB and (degree := np.diff(into.start)).max() > max(_HUB, _HUB_RATIO * degree.mean()):
+            distance = dijkstra(into, graph.cost, ints([degree.argmax()]), -1).distance
+            return int(graph.required[distance[graph.required].argmin()])
+        return int(graph.required[self.rng.integers(len(graph.required))])
+
+    def _ascend(self, graph: Graph, root: int, guide: Tree | None, ascents: int) -> Dual:
+        parent = None if guide is None else hang(graph, guide, root).parent
+        if ascents > 1:
+            self.work += ascents * (graph.size + _ASCENT_OVERHEAD) // _ASCENTS_A_ROUND
+            dual = repeated_ascent(graph, root, self.rng, self.stop, ascents, self.best.cutoff, parent)
+        else:
+            dual = dual_ascent(graph, root, self.rng, self.stop, parent)
+        if dual.rooting is None:
+            return dual
+        return dual._replace(bound=dual.bound - self.best.noise * float(dual.rooting.max()))
+
+    def _relax(
+        self, graph: Graph, root: int, start: Start | None, rounds: int
+    ) -> tuple[Dual, Start | None, Tree | None]:
+        """The best dual of some rounds of the LP, where it then stands, and a tree along its solution."""
+        if start is None:
+            dual = dual_ascent(graph, root, self.rng, self.stop, log=_FIRST_CUTS)
+            if dual.bound > self.best.cutoff or self.stop[0]:
+                return dual, None, None
+            start = first_start(graph, dual, hang(graph, self.follow(graph, dual), root).parent)
+        lp = CutLp(graph, start.moved_to(graph), self.rng, self.stop)
+        dual = lp.bound()
+        for _ in range(rounds):
+            if dual.bound > self.best.cutoff or self.stop[0]:
+                return dual, None, None
+            lp.optimise()
+            dual = max(dual, lp.bound(), key=lambda found: found.bound)
+            if dual.bound <= self.best.cutoff and not self.stop[0]:
+                lp.separate()
+        self.work += lp.work
+        start = lp.state()
+        return dual, start, self.round(graph, start, _ROUNDING_NOISE)
+
+    def round(self, graph: Graph, start: Start, noise: float) -> Tree:
+        """A tree whose edges are the cheaper the more the LP uses them, give or take some noise."""
+        into, _, head, _ = graph.arcs
+        shake = noise * self.rng.random(graph.n)
+        unused = np.maximum(1 - np.bincount(start.used[:, 2], start.x, len(graph.cost)), 0.0)
+        length = graph.length * (unused[into.edge] + shake[head] + shake[into.node])
+        targets = graph.terminal & ((start.y + shake > _ROUNDING_THRESHOLD) | (graph.prize == np.inf))
+        return construct(graph, self.pick_root(graph), length, targets, self.stop)
+
+    def follow(self, graph: Graph, dual: Dual) -> Tree:
+        """A tree along the arcs that the ascent has used up."""
+        length = np.where(dual.reduced <= _USED_UP * dual.bound, graph.length, np.inf)
+        tree = construct(graph, dual.root, length, graph.terminal, self.stop)
+        if tree.value == math.inf:  # the ascent was cut short
+            return construct(graph, dual.root, graph.length, graph.terminal, self.stop)
+        return tree
+
+    def repair(self, graph: Graph, root: int, hint: Bools) -> Tree:
+        """A tree that keeps to the marked elements where it can."""
+        length = np.where(hint[graph.n + graph.arcs.into.edge], 0.0, graph.length)
+        targets = graph.terminal & hint[: graph.n]
+        targets[graph.required] = True
+        return construct(graph, root, length, targets, self.stop)
+
+    def subgraph(self, graph: Graph, nodes: Bools, edges: Bools | None = None) -> Graph:
+        if self.reductions:
+            return apply_degree_tests(graph, nodes, edges)
+        return graph.restrict(nodes, True if edges is None else edges)
+
+    def _shrink(self, graph: Graph, dual: Dual, scans: int) -> Graph | None:
+        """Remove what the dual rules out and reduce the rest; None if nothing is left."""
+        if not self.reductions:
+            return graph
+        gap = self.best.cutoff - dual.bound
+        nodes, arcs = surviving(graph, dual, gap)
+        needed = dual.budget > gap
+        if not nodes.any() or (needed > nodes).any():
+            return None
+        edges = np.zeros(len(graph.cost), bool)
+        edges[graph.arcs.into.edge[arcs]] = True
+        graph = apply_degree_tests(graph.requiring(needed), nodes, edges)
+        if scans and len(graph.cost) and not (edges := needed_edges(graph, scans, self.stop)).all():
+            graph = apply_degree_tests(graph, None, edges)
+        return graph
+
+    def _settle_root(self, graph: Graph) -> Graph | None:
+        """Try the best single node, and require it if its prize is too much to lose. None if that is all."""
+        if graph.offset > self.best.cutoff:
+            return None
+        top = graph.root if graph.directed else int(graph.prize.argmax())
+        if not len(graph.required) or not len(graph.cost):
+            self.best.offer(graph, graph.tree(np.zeros(0, np.int64), top))
+            if not len(graph.cost) or not graph.terminal.any():
+                return None
+            if graph.offset + graph.prize[top] > self.best.cutoff:
+                return graph.requiring(np.array([top]))
+        return graph

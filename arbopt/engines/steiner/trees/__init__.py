@@ -1,0 +1,1 @@
+"""Good trees: constructions and local search."""

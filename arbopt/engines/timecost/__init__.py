@@ -1,0 +1,1 @@
+"""The budget's dual, with swaps and branching, for the time/cost trade-off spanning tree."""

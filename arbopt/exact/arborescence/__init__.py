@@ -1,1 +1,0 @@
-"""Reductions and bounds for the minimum-weight rooted arborescence."""

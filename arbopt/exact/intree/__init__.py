@@ -1,1 +1,0 @@
-"""Proofs of optimality for network design with in-trees."""

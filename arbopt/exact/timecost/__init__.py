@@ -1,1 +1,0 @@
-"""Branch-and-bound for the time/cost trade-off spanning tree."""

@@ -1,1 +1,0 @@
-"""Oracles, support lines and the tangent iteration for chance-constrained problems."""

@@ -1,1 +1,0 @@
-"""Trees for the Steiner family: constructions and local search."""

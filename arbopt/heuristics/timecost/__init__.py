@@ -1,1 +1,0 @@
-"""Bounds and trees for the time/cost trade-off spanning tree."""

@@ -1,0 +1,86 @@
+"""What a Model states: its blocks of variables and rows, its separators and its objective."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from arbopt._types import Bools, Floats
+from arbopt.milp.expressions import Constraint, Expression, Point, to_rows
+from arbopt.milp.program import Program
+from arbopt.milp.separation import Separator
+from arbopt.problems.base import Problem, Solution
+
+
+class Binding(NamedTuple):
+    """What ties a built model to its problem."""
+
+    problem: Problem
+    #: The solution that a feasible point stands for.
+    decode: Callable[[Point], Solution]
+    #: A solution's value for every block of variables, as a warm start.
+    encode: Callable[[Solution], Mapping[str, ArrayLike]] | None = None
+    #: Rows that keep an optimum but cut off other solutions. They serve only while the model is as built.
+    shortcuts: Sequence[Constraint] = ()
+    #: Lazy rows against points that no optimum of the model as built would be, for use once it is extended.
+    guards: Sequence[Separator] = ()
+    #: The formulation to export instead, when this one has lazy rows.
+    compact: str | None = None
+    #: Whether the model holds only some of the solutions, so that it proves nothing about the problem.
+    partial: bool = False
+    #: Why the problem is infeasible, where the builder knows that it is. No solver is then called.
+    reason: str | None = None
+
+
+class Columns(NamedTuple):
+    lower: Floats
+    upper: Floats
+    integer: Bools
+
+
+class Statement:
+    """A Model's contents, as the drivers, the exporters and the engines read them.
+
+    An edit replaces a block or the objective, and never changes one in place.
+    """
+
+    def __init__(self) -> None:
+        #: Marks this model's expressions without making them hold the model.
+        self.token = object()
+        #: The blocks of variables, and the expressions that a builder has named like blocks.
+        self.variables: dict[str, Expression] = {}
+        self.columns: dict[str, Columns] = {}
+        self.count = 0
+        self.constraints: dict[str, Constraint] = {}
+        self.separators: list[Separator] = []
+        none = np.zeros(0, np.int64)
+        self.objective = Expression(self.token, none, none, np.zeros(0), np.zeros(()))
+        self.sense = "min"
+        self.start: Floats | None = None
+        self.binding: Binding | None = None
+        #: Whether anything has changed since the builder bound the model, and whether the objective has.
+        self.extended = False
+        self.own_objective = True
+
+    @property
+    def offset(self) -> float:
+        """The objective's constant."""
+        return float(self.objective._constant)
+
+    def program(self, extra: Sequence[Constraint] = ()) -> Program:
+        """The arrays, with the objective's own signs and without its constant."""
+        blocks = [Columns(np.zeros(0), np.zeros(0), np.zeros(0, bool)), *self.columns.values()]
+        lower, upper, integer = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+        cost = np.bincount(self.objective._column, self.objective._value, self.count).astype(np.float64)
+        return Program(cost, lower, upper, integer, to_rows([*self.constraints.values(), *extra], self.count))
+
+    def point(self, x: Floats, integral: bool) -> Point:
+        return Point(self.token, dict(self.variables), x, integral)
+
+    def bind(self, binding: Binding) -> None:
+        """A builder's last step: what is changed after it is the user's extension."""
+        self.binding = binding
+        self.extended = self.own_objective = False

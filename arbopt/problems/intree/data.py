@@ -1,0 +1,95 @@
+"""The data of an in-tree problem, and what follows from them alone."""
+
+from functools import cached_property
+from typing import Any
+
+from arbopt._types import Floats, Ints
+from arbopt.problems import arrays
+from arbopt.problems.base import Problem
+
+#: The share by which a load may pass a capacity, so that 0.1 + 0.2 fits into 0.3.
+CAPACITY_SLACK = 2.0**-43
+
+
+class InTreeData(Problem):
+    """An `InTreeDesign` as its solutions and its checker see it."""
+
+    fixed_cost: Floats
+    capacity: Floats
+    #: The demands as three parallel arrays: one entry a pair, in the order of first mention.
+    origins: Ints
+    destinations: Ints
+    amounts: Floats
+    #: The unit costs, and each destination's row of them. Without `_unit_row` all share the one row.
+    _unit_costs: Floats
+    _unit_row: dict[int, int] | None
+
+    @property
+    def arcs(self) -> Ints:
+        """The (tail, head) pairs; the same array as `edges`."""
+        return self.edges
+
+    @property
+    def unit_cost(self) -> Floats | dict[int, Floats]:
+        """One cost an arc, or such an array for each destination's index."""
+        if self._unit_row is None:
+            return self._unit_costs[0]
+        return {node: self._unit_costs[row] for node, row in self._unit_row.items()}
+
+    @property
+    def demands(self) -> list[tuple[int, int, float]]:
+        """Rows of (origin, destination, amount), with repeated pairs added up."""
+        return list(
+            zip(self.origins.tolist(), self.destinations.tolist(), self.amounts.tolist(), strict=True)
+        )
+
+    @cached_property
+    def _senders(self) -> dict[int, dict[int, float]]:
+        """The demands that need a route: the amount from each origin, for each destination in order."""
+        senders: dict[int, dict[int, float]] = {}
+        for origin, destination, amount in self.demands:
+            if amount > 0 and origin != destination:
+                senders.setdefault(destination, {})[origin] = amount
+        return dict(sorted(senders.items()))
+
+    @cached_property
+    def _limit(self) -> Floats:
+        """The largest load that each arc takes: its capacity, and what rounding may add to a sum."""
+        return arrays.frozen(self.capacity * (1 + CAPACITY_SLACK))
+
+    @cached_property
+    def _magnitude(self) -> float:
+        flow = (max(sent.values()) * self._unit(d).max(initial=0) for d, sent in self._senders.items())
+        return float(max(self.fixed_cost.max(initial=0), max(flow, default=0)))
+
+    def _unit(self, destination: int) -> Floats:
+        return self._unit_costs[0 if self._unit_row is None else self._unit_row[destination]]
+
+    def _unit_cost_column(self, edge_ids: Ints) -> dict[str, Any]:
+        """The unit costs of these arcs as an attribute, unless the caller's graph has its own."""
+        if self._source is not None:
+            return {}
+        if self._unit_row is None:
+            return {"unit_cost": self._unit_costs[0, edge_ids]}
+        labels = [self.labels[node] for node in self._unit_row]
+        columns = self._unit_costs[:, edge_ids].T.tolist()
+        return {"unit_cost": [dict(zip(labels, costs, strict=True)) for costs in columns]}
+
+
+def senders(problem: InTreeData) -> dict[int, dict[int, float]]:
+    """The demands that need a route: the amount from each origin, for each destination in order."""
+    return problem._senders
+
+
+def load_limits(problem: InTreeData) -> Floats:
+    """The largest load that each arc takes: its capacity, and what rounding may add to a sum."""
+    return problem._limit
+
+
+def unit_cost_table(problem: InTreeData) -> tuple[Floats, dict[int, int] | None]:
+    """The rows of unit costs, and each destination's row; None if all share the one row."""
+    return problem._unit_costs, problem._unit_row
+
+
+def demand_name(problem: InTreeData, origin: int, destination: int) -> str:
+    return f"the demand from {problem.labels[origin]!r} to {problem.labels[destination]!r}"

@@ -1,0 +1,1 @@
+"""Judging runs: what is known of each optimum, and the verdicts."""

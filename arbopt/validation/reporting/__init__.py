@@ -1,0 +1,1 @@
+"""Telling of runs: statistics, tables, charts and the report."""

@@ -1,0 +1,122 @@
+"""Tables as text, Markdown, LaTeX and CSV. In each, a user's name for something stays text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from arbopt.formats.text import inert_cell
+from arbopt.validation.judging.verdicts import Failure, Record
+from arbopt.validation.reporting.statistics import Statistics
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # at the start of a row, these would be read as part of the line break before it
+    "*": "{*}",
+}
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    #: How many columns, from the left, hold text. The rest hold figures.
+    text_columns: int
+
+
+def percent(share: float | None, decimals: int = 2) -> str:
+    if share is None:
+        return "-"
+    text = f"{share:.{decimals}%}"
+    if 0 < share < 1 and float(text[:-1]) in (0, 100):  # nearly optimal must not read as optimal
+        return f"<{10.0**-decimals:g}%" if share < 0.5 else f">{100 - 10.0**-decimals:g}%"
+    return text
+
+
+def seconds(value: float | None) -> str:
+    if value is None:
+        return "-"
+    return (
+        f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s" if value < 100 else f"{value:.0f} s"
+    )
+
+
+def statistics_table(rows: Sequence[Statistics], by: str, *, brief: bool = False) -> Table:
+    """The columns that would hold nothing of note are left out; a `brief` table fits a terminal."""
+    unproven = any(row.unproven for row in rows)
+    columns = {
+        by: [row.group for row in rows],
+        "method": [row.method for row in rows],
+        "runs": [str(row.runs) for row in rows],
+        "skipped": any(row.skipped for row in rows) and [str(row.skipped) for row in rows],
+        "answered": any(row.answered < row.runs for row in rows) and [str(row.answered) for row in rows],
+        "failed": [str(row.failed) for row in rows],
+        "unproven": unproven and [str(row.unproven) for row in rows],
+        "optimal": [percent(row.optimal, 0) for row in rows],
+        "mean gap": [percent(row.mean_gap) for row in rows],
+        "worst gap": [percent(row.worst_gap) for row in rows],
+        "gap to bound": unproven and [percent(row.mean_gap_to_bound) for row in rows],
+        "time": [seconds(row.time) for row in rows],
+        "primal integral": not brief and [seconds(row.primal_integral) for row in rows],
+    }
+    shown = {name: cells for name, cells in columns.items() if isinstance(cells, list)}
+    return Table(list(shown), list(zip(*shown.values(), strict=True)), 2)
+
+
+def failures_table(failures: Iterable[Failure]) -> Table:
+    rows = [(f.method, f.instance, str(f.seed), f.kind.replace("_", " "), f.message) for f in failures]
+    return Table(("method", "instance", "seed", "failure", "what happened"), rows, 5)
+
+
+def text(table: Table) -> str:
+    from rich.cells import cell_len
+
+    lines = [[_one_line(cell) for cell in row] for row in (table.header, *table.rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+
+    def padded(cell: str, column: int) -> str:
+        space = " " * (widths[column] - cell_len(cell))
+        return cell + space if column < table.text_columns else space + cell
+
+    return "\n".join("  ".join(padded(cell, i) for i, cell in enumerate(line)).rstrip() for line in lines)
+
+
+def markdown_text(cell: str) -> str:
+    escaped = re.sub(r"([\\`*_\[\]|~$@]|:(?=//))", r"\\\1", _one_line(cell))
+    return escaped.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def markdown(table: Table) -> str:
+    rule = ["---" if i < table.text_columns else "---:" for i in range(len(table.header))]
+    rows = [table.header, rule, *([markdown_text(cell) for cell in row] for row in table.rows)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def latex(table: Table) -> str:
+    """A tabular that needs no package."""
+
+    def line(row: Sequence[str]) -> str:
+        return " & ".join("".join(_LATEX.get(c, c) for c in _one_line(cell)) for cell in row) + r" \\"
+
+    alignment = "".join("l" if i < table.text_columns else "r" for i in range(len(table.header)))
+    lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(table.header), r"\hline"]
+    return "\n".join([*lines, *map(line, table.rows), r"\hline", r"\end{tabular}", ""])
+
+
+def comma_separated(records: Iterable[Record]) -> str:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front; numbers stay numbers."""
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(Record._fields)
+    for record in records:
+        writer.writerow(inert_cell(_one_line(cell)) if isinstance(cell, str) else cell for cell in record)
+    return file.getvalue()
+
+
+def _one_line(cell: str) -> str:
+    return cell.replace("\n", " ")

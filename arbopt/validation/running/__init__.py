@@ -1,0 +1,1 @@
+"""Making runs: worker processes, clusters, and the store of finished runs."""

@@ -1,0 +1,135 @@
+"""Each part of the engine alone: in a solve, a good first tree would hide a wrong bound or reduction."""
+
+import math
+
+import numpy as np
+import pytest
+
+from arbopt.clock import Clock
+from arbopt.engines.steiner.bounds.cut_lp import CutLp, first_start
+from arbopt.engines.steiner.bounds.duals import dual_ascent, repeated_ascent, surviving
+from arbopt.engines.steiner.incumbent import Incumbent
+from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
+from arbopt.engines.steiner.reductions.distance_test import needed_edges
+from arbopt.engines.steiner.search.branching import BranchAndBound
+from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
+from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
+from arbopt.engines.steiner.translation import translate
+from arbopt.engines.steiner.trees.construction import construct, span
+from arbopt.engines.steiner.trees.exchange import exchange
+from arbopt.engines.steiner.trees.layout import hang
+from arbopt.engines.steiner.trees.local_search import improve
+from arbopt.run import Run
+from tests.support.steiner import SEEDS, graph_optimum, hard_instance, kinds, random_instance, solve
+
+GO = np.zeros(1, np.int64)
+
+
+def cases(kind, count, nodes):
+    """Feasible instances with an edge and a terminal: the problem, its graph, and a fresh Tightener."""
+    for seed in range(count):
+        problem = random_instance(kind, seed, nodes) if seed % 3 else hard_instance(kind, seed, nodes)
+        run = Run(problem, Clock(), seed=seed)
+        if (found := translate(problem, run)) and len(found.graph.cost) and found.graph.terminal.any():
+            yield problem, found.graph, Tightener(Incumbent(problem, run, found), True)
+
+
+def poor_tree(graph, rng):
+    top = graph.root if graph.directed else int(graph.prize.argmax())
+    return construct(graph, top, rng.random(len(graph.length)), graph.terminal, GO)
+
+
+def lp_dual(graph, tightener):
+    dual = dual_ascent(graph, tightener.pick_root(graph), tightener.rng, GO, log=1000)
+    start = first_start(graph, dual, hang(graph, tightener.follow(graph, dual), dual.root).parent)
+    lp = CutLp(graph, start, tightener.rng, GO)
+    for _ in range(4):
+        lp.separate()
+        lp.optimise()
+    return lp.bound()
+
+
+@kinds
+@pytest.mark.parametrize("test", ["degree", "distance"])
+def test_reductions_keep_an_optimum(kind, test):
+    removed = 0
+    for _, graph, tightener in cases(kind, SEEDS // 3, 8):
+        if test == "degree":
+            smaller = apply_degree_tests(graph)
+        else:
+            smaller = graph.restrict(np.ones(graph.n, bool), needed_edges(graph, 100, GO))
+        assert graph_optimum(smaller) == pytest.approx(graph_optimum(graph))
+        tree = poor_tree(smaller, tightener.rng)
+        tightener.best.offer(smaller, tree)
+        run = tightener.best.run
+        assert run.sign * run.objective == pytest.approx(tree.value + tightener.best.constant)
+        removed += graph.size - smaller.size
+    assert removed
+
+
+@kinds
+@pytest.mark.parametrize("bound", ["ascent", "repeated", "lp"])
+def test_duals_bound_and_keep_an_optimum(kind, bound):
+    for _, graph, tightener in cases(kind, SEEDS // 5, 8):
+        if bound == "lp" and not len(graph.required):
+            graph = graph.requiring(np.array([graph.prize.argmax()]))
+        root, rng, best = tightener.pick_root(graph), tightener.rng, graph_optimum(graph)
+        if root < 0 and graph.tree(np.zeros(0, int), graph.prize.argmax()).value <= best + 1e-9:
+            continue  # the engine tries the best single node apart
+        if bound == "lp":
+            dual = lp_dual(graph, tightener)
+        elif bound == "repeated":
+            dual = repeated_ascent(graph, root, rng, GO, 5, math.inf, None)
+        else:
+            dual = dual_ascent(graph, root, rng, GO)
+        gap = best + 1e-9 - dual.bound
+        assert gap >= 0
+        nodes, arcs = surviving(graph, dual, gap)
+        edges = np.bincount(graph.arcs.into.edge, arcs) > 0
+        assert nodes[dual.budget > gap].all()
+        assert graph_optimum(graph.requiring(dual.budget > gap).restrict(nodes, edges)) == pytest.approx(best)
+
+
+def test_the_lp_is_stronger_than_the_ascent():
+    gains = [
+        lp_dual(graph, tightener).bound - dual_ascent(graph, 0, tightener.rng, GO).bound
+        for problem, graph, tightener in list(cases("steiner", 12, 30))
+        if graph.prize[0] == math.inf
+    ]
+    assert max(gains) > 1
+
+
+@kinds
+@pytest.mark.parametrize("cuts", [0, 1])
+def test_each_search_alone_finds_the_optimum(kind, cuts):
+    for problem, graph, tightener in cases(kind, SEEDS // 12, 36):
+        tightener.best.offer(graph, poor_tree(graph, tightener.rng))
+        root = Subproblem(graph, 0.0, np.zeros(graph.size, bool))
+        assert BranchAndBound(tightener, root, Effort(2, 1, 0.1, 0, 20, 2, cuts)).advance(math.inf)
+        assert tightener.best.run.objective == pytest.approx(solve(problem, reductions=False).objective)
+
+
+@kinds
+def test_the_dynamic_program_finds_the_optimum(kind):
+    for _, graph, tightener in cases(kind, SEEDS // 4, 9):
+        graph = graph.requiring(graph.terminal)
+        if has_few_terminals(graph) and (best := graph_optimum(graph)) < math.inf:
+            tightener.best.offer(graph, poor_tree(graph, tightener.rng))
+            bound = solve_by_subsets(tightener, graph, 5000)
+            assert bound > tightener.best.cutoff
+            assert tightener.best.value == pytest.approx(best)
+
+
+@kinds
+def test_every_exchange_gives_a_better_tree(kind):
+    moves = 0
+    for _, graph, tightener in cases(kind, SEEDS // 2, 60):
+        tree = poor_tree(graph, tightener.rng)
+        layout, inside = hang(graph, tree, tree.top), tree.inside.copy()
+        if exchange(graph.arcs, graph.prize, graph.terminal, layout, graph.directed, inside, GO):
+            moves += 1
+            assert span(graph, inside, tree.top).value <= tree.value + 1e-9
+        better = improve(graph, tree, 5, GO)
+        assert better.value <= tree.value
+        tightener.best.offer(graph, better)
+    assert moves

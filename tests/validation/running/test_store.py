@@ -1,0 +1,131 @@
+import functools
+import json
+import os
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import networkx as nx
+import pytest
+
+import arbopt as ao
+from arbopt.validation.running.fingerprint import Fingerprint
+from arbopt.validation.running.store import Store
+from tests.support import faulty
+from tests.support.common import ROOT
+from tests.support.faulty import triangle
+
+
+def test_runs_are_keyed_by_content_code_options_and_seed(tmp_path):
+    def edges(problem, count=2):
+        return [0, 1][:count]
+
+    def validate(problems, methods, known=3, **options):
+        reference = {"triangle": known, "renamed": known}
+        return ao.validate(problems, methods, reference=reference, store=tmp_path / "runs.sqlite", **options)
+
+    first = validate(triangle(), [edges, faulty.cycle, faulty.lie])
+    again = validate(triangle("renamed"), [edges, faulty.cycle, faulty.lie])
+    assert (first.executed, again.executed, again.reused) == (3, 0, 3)
+    assert [run._replace(instance="triangle") for run in again.runs] == first.runs
+    assert validate(triangle(), edges, known=4).failures[0].kind == "beats_optimum"
+    more = validate([triangle(), triangle(prize=5)], [edges, (edges, {"count": 1}), faulty.sound], seeds=2)
+    assert (more.executed, more.reused) == (11, 1)
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as db:
+        rows = db.execute("SELECT * FROM runs").fetchall()
+        versions, solution = db.execute("SELECT versions, solution FROM runs ORDER BY rowid").fetchone()
+    assert len(rows) == 14
+    assert not any(isinstance(cell, bytes) for row in rows for cell in row)
+    assert json.loads(versions)["arbopt"] == ao.__version__
+    assert json.loads(solution)["edge_ids"] == [0, 1]
+
+
+def test_a_missing_library_is_not_stored(tmp_path):
+    def needs_more(problem):
+        raise ModuleNotFoundError("No module named 'absent'")
+
+    report = ao.validate(triangle(), needs_more, reference=None, store=tmp_path / "runs.sqlite")
+    assert report.failures[0].kind == "exception"
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as db:
+        assert db.execute("SELECT count(*) FROM runs").fetchone() == (0,)
+
+
+@pytest.mark.parametrize("kind", ["text", "database", "newer"])
+def test_other_files_are_refused_untouched(tmp_path, kind):
+    path = tmp_path / "runs.sqlite"
+    if kind == "newer":
+        Store(path).close()
+    if kind == "text":
+        path.write_text("notes")
+    else:
+        with closing(sqlite3.connect(path)) as db:
+            db.execute("PRAGMA user_version = 2" if kind == "newer" else "CREATE TABLE runs (a)")
+    before = path.read_bytes()
+    with pytest.raises(ao.InputError, match="newer arbopt" if kind == "newer" else "not a store"):
+        ao.validate(triangle(), "h1", store=path)
+    assert path.read_bytes() == before
+    assert os.listdir(tmp_path) == ["runs.sqlite"]
+
+
+SOURCE = """
+import functools, logging, numpy as np
+from random import shuffle
+LIMIT, NAMES, TABLE, LOG = 3, {"a", "b", "c"}, np.arange(4), logging.getLogger("mine")
+class Helper:
+    def __init__(self): self.size = 5
+    @property
+    def twice(self): return 2 * self.size
+    @classmethod
+    def fixed(cls): return 11
+@functools.cache
+def inner(x): return x + 1 if x else inner(7)
+def make(step):
+    def heuristic(problem, depth=6):
+        LOG.debug("start"); shuffle([])
+        return [inner(LIMIT) for _ in NAMES], TABLE, Helper().twice, step, depth in {"x", "y"}
+    return heuristic
+heuristic = make(8)
+"""
+
+
+def digest(source):
+    scope = {"__name__": "__main__"}
+    exec(source, scope)
+    return Fingerprint(scope["heuristic"]).digest
+
+
+def test_changed_code_is_a_new_method():
+    edits = ["= 3,", '"c"', "arange(4)", "size = 5", "2 * self", "11", "x + 1", "depth=6", "make(8)", '"y"']
+    changed = ["= 4,", '"d"', "arange(5)", "size = 6", "3 * self", "12", "x - 1", "depth=7", "make(9)", '"z"']
+    digests = [digest(SOURCE.replace(old, new)) for old, new in zip(edits, changed, strict=True)]
+    assert len({digest(SOURCE), *digests}) == len(edits) + 1
+    assert digest("\n# a comment\nUNUSED = 1\n" + SOURCE) == digest(SOURCE)
+    assert len({Fingerprint(functools.partial(faulty.sound, n)).digest for n in (1, 2)}) == 2
+
+
+def test_a_digest_is_the_same_in_another_process():
+    program = (
+        f"{SOURCE}\nfrom arbopt.validation.running.fingerprint import *\nprint(Fingerprint(heuristic).digest)"
+    )
+    environment = os.environ | {"PYTHONHASHSEED": "123"}
+    printed = subprocess.check_output([sys.executable, "-c", program], env=environment, cwd=ROOT, text=True)
+    assert printed.strip() == digest(SOURCE)
+
+
+def test_modules_imported_inside_a_function_count(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    (tmp_path / "my_steps.py").write_text("from my_sizes import SIZE")
+    digests = set()
+    for size in (1, 2):
+        (tmp_path / "my_sizes.py").write_text(f"SIZE = {size}")
+        digests.add(digest("def heuristic(problem):\n from my_steps import SIZE"))
+    assert len(digests) == 2
+
+
+def test_an_instance_counts_with_its_graphs_attributes():
+    def made(colour):
+        graph = nx.Graph([("a", (1, 2), {"cost": 1, "colour": colour})])
+        return Fingerprint(ao.PrizeCollectingSteiner.from_networkx(graph, prize=None)).digest
+
+    assert made("red") == made("red") != made("blue")
