@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._files import PathLike
-from arbopt._tables import check_options, whole_number
+from arbopt._tables import check_options, flag, whole_number
 from arbopt._types import Floats
 from arbopt.clock import Clock
 from arbopt.errors import InputError, unknown
@@ -179,12 +179,18 @@ class Model:
         time_limit: float | None = None,
         seed: int = 0,
         progress: bool | None = None,
+        engine: bool = True,
         **unknown_options: Any,
     ) -> Result:
-        """Solve to proven optimality, or until the time limit or Ctrl-C."""
-        check_options(unknown_options, ("solver", "time_limit", "seed", "progress"), "Model.solve")
+        """Solve to proven optimality, or until the time limit or Ctrl-C.
+
+        A built model gets solutions, bounds and reductions from the problem's own solver, as far as they
+        hold under what was added. With ``engine=False`` the MILP solver works alone.
+        """
+        check_options(unknown_options, ("solver", "time_limit", "seed", "progress", "engine"), "Model.solve")
         run = self._new_run(solver, time_limit, seed)
-        work = driver.MipDriver(self._state, run)
+        guided = self._state.engine if flag(engine, "engine") else None
+        work = (guided or driver.MipDriver)(self._state, run)
         run.execute(work.solve, progress)
         return run.result("milp", _point=work.point)
 

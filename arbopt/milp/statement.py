@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from arbopt.milp.expressions import Constraint, Expression, Point, to_rows
 from arbopt.milp.program import Program
 from arbopt.milp.separation import Separator
 from arbopt.problems.base import Problem, Solution
+from arbopt.run import Run
 
 
 class Binding(NamedTuple):
@@ -41,6 +42,24 @@ class Columns(NamedTuple):
     integer: Bools
 
 
+class Core(NamedTuple):
+    """A model as its first builder left it. A block that `is` one of these has not been edited since."""
+
+    binding: Binding
+    variables: dict[str, Expression]
+    columns: dict[str, Columns]
+    constraints: dict[str, Constraint]
+    separators: tuple[Separator, ...]
+
+
+class Solving(Protocol):
+    """One solve of a model. It reports to a Run, and leaves the best point in `point`."""
+
+    point: Point | None
+
+    def solve(self) -> None: ...
+
+
 class Statement:
     """A Model's contents, as the drivers, the exporters and the engines read them.
 
@@ -61,6 +80,12 @@ class Statement:
         self.sense = "min"
         self.start: Floats | None = None
         self.binding: Binding | None = None
+        #: A builder that adds rows to another's model binds it again, and the core stays.
+        self.core: Core | None = None
+        #: What solves the model with the help of the problem's own solver. `build` provides it.
+        self.engine: Callable[[Statement, Run], Solving] | None = None
+        #: What one solve leaves for the next. Whoever reads it must test that it still holds.
+        self.kept: dict[str, object] = {}
         #: Whether anything has changed since the builder bound the model, and whether the objective has.
         self.extended = False
         self.own_objective = True
@@ -83,4 +108,12 @@ class Statement:
     def bind(self, binding: Binding) -> None:
         """A builder's last step: what is changed after it is the user's extension."""
         self.binding = binding
+        if self.core is None:
+            self.core = Core(
+                binding,
+                dict(self.variables),
+                dict(self.columns),
+                dict(self.constraints),
+                tuple(self.separators),
+            )
         self.extended = self.own_objective = False
