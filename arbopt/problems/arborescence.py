@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arbopt._tables import whole_number
 from arbopt._types import Floats, Ints
 from arbopt.errors import InvalidSolutionError
-from arbopt.problems import arrays
+from arbopt.problems import arrays, limits
 from arbopt.problems.base import Problem, Solution
 from arbopt.problems.interop import Source
 from arbopt.problems.trees import require_nodes, require_tree
@@ -24,17 +25,46 @@ class RootedArborescence(Problem):
     """Find the lightest arborescence at `root` in a digraph whose weights have either sign.
 
     It need not span: it holds the `required_arcs` and reaches the `terminals`, and may be the root alone.
+
+    Args:
+        arcs: Pairs of node indices, (tail, head).
+        weight: One number an arc.
+        root: The node that no arc enters.
+        required_arcs: Arcs that it must hold, by index.
+        terminals: Nodes that it must reach.
+        prize: One number a node, not negative. The objective is then the weight plus the prizes left out.
+        budget: The most that its arcs may weigh together.
+        max_degree: The most arcs at a node, in and out together: a number, or one a node with None for no
+            limit.
+        max_hops: The most arcs between the root and a node.
+        nodes: The number of nodes, if neither `prize` nor `labels` gives it and some have no arc.
+        labels: A distinct name for each node.
+        coordinates: A position for each node, for plots.
+        name: The instance's name in tables.
+
+    Raises:
+        InputError: If a value is out of range.
+
+    Example:
+        >>> import arbopt as ao
+        >>> ao.check(ao.RootedArborescence([(0, 1), (1, 2)], [2, -3], 0, prize=[0, 0, 4]), [0])
+        6.0
     """
 
     kind = "arborescence"
     directed = True
-    fields = ("arcs", "weight", "root", "required_arcs", "terminals")
+    _optional = ("prize", "budget", "max_degree", "max_hops")
+    fields = ("arcs", "weight", "root", "required_arcs", "terminals", *_optional)
     edge_data = ("weight",)
 
     weight: Floats
     root: int
     required_arcs: Ints
     terminals: Ints
+    prize: Floats | None = None
+    budget: float | None = None
+    max_degree: int | Ints | None = None
+    max_hops: int | None = None
 
     def __init__(
         self,
@@ -44,17 +74,30 @@ class RootedArborescence(Problem):
         *,
         required_arcs: ArrayLike | None = None,
         terminals: ArrayLike | None = None,
+        prize: ArrayLike | None = None,
+        budget: float | None = None,
+        max_degree: ArrayLike | None = None,
+        max_hops: int | None = None,
         nodes: int | None = None,
         labels: Iterable[Hashable] | None = None,
         coordinates: ArrayLike | None = None,
         name: str = "",
     ) -> None:
+        if nodes is None and labels is None:
+            nodes = arrays.length(prize)
         self._set_graph(arcs, nodes, labels, coordinates, name)
         self._set(
             weight=self._per_edge(weight, "weight", negative=True),
             root=arrays.index(root, "root", self.n_nodes),
             required_arcs=arrays.index_set(required_arcs, "required_arcs", self.n_edges, "arc"),
             terminals=arrays.index_set(terminals, "terminals", self.n_nodes, "node"),
+        )
+        self._set_options(
+            node=("prize",),
+            prize=None if prize is None else self._per_node(prize, "prize"),
+            budget=None if budget is None else arrays.number(budget, "budget"),
+            max_degree=None if max_degree is None else limits.degree_limit(self, max_degree),
+            max_hops=None if max_hops is None else whole_number(max_hops, "max_hops"),
         )
 
     @classmethod
@@ -66,8 +109,37 @@ class RootedArborescence(Problem):
         weight: Hashable = "weight",
         required_arcs: Iterable[tuple[Hashable, ...]] = (),
         terminals: Iterable[Hashable] | None = None,
+        prize: Hashable | Mapping[Hashable, float] | None = None,
+        budget: float | None = None,
+        max_degree: int | str | Mapping[Hashable, int] | None = None,
+        max_hops: int | None = None,
     ) -> Self:
-        """Build from a digraph. A required arc is ``(u, v)``, or ``(u, v, key)`` in a multigraph."""
+        """Build from a digraph or multidigraph. Nodes are named by its labels.
+
+        Args:
+            graph: The graph, of which a snapshot is taken.
+            root: A node.
+            weight: An arc attribute's name.
+            required_arcs: Each as ``(u, v)``, or as ``(u, v, key)`` in a multigraph.
+            terminals: Nodes.
+            prize: A node attribute's name, or a mapping from nodes. A node without one has no prize.
+            budget: As in the constructor.
+            max_degree: A number, a node attribute's name, or a mapping from nodes. A node without one
+                has no limit.
+            max_hops: As in the constructor.
+
+        Returns:
+            The problem. Its solutions give back subgraphs with the graph's own attributes.
+
+        Raises:
+            InputError: If an attribute, a node or an arc is missing, or the constructor refuses a value.
+
+        Example:
+            >>> import networkx as nx
+            >>> graph = nx.DiGraph([("a", "b", {"weight": 2})])
+            >>> RootedArborescence.from_networkx(graph, root="a", prize={"b": 3}).prize.tolist()
+            [0.0, 3.0]
+        """
         source = Source(graph, directed=True)
         return source.build(
             cls,
@@ -75,6 +147,12 @@ class RootedArborescence(Problem):
             source.node(root, "root"),
             required_arcs=source.edge_ids(required_arcs, "required arc"),
             terminals=source.nodes(terminals, "terminal"),
+            **limits.given(
+                prize=limits.nodes_from_graph(source, prize, "prize"),
+                budget=budget,
+                max_degree=limits.degrees_from_graph(source, max_degree),
+                max_hops=max_hops,
+            ),
         )
 
     @property
@@ -86,6 +164,7 @@ class RootedArborescence(Problem):
         return [self.root]
 
     def evaluate(self, solution: Solution) -> float:
+        """The objective of a solution, or an InvalidSolutionError. Callers use `arbopt.check`."""
         require_nodes(self, solution.node_ids, [self.root], "root")
         arcs_in = np.bincount(self.arcs[solution.edge_ids, 1], minlength=self.n_nodes)
         if arcs_in[self.root]:
@@ -99,4 +178,17 @@ class RootedArborescence(Problem):
         missing = self.required_arcs[~chosen[self.required_arcs]]
         if len(missing):
             raise InvalidSolutionError(f"the required {self.edge_name(missing[0])} is not in the solution")
-        return math.fsum(self.weight[solution.edge_ids].tolist())  # exact, as the signs may cancel
+        terms = self.weight[solution.edge_ids]
+        if self._given:
+            self._require_limits(solution)
+            if self.prize is not None:
+                terms = np.concatenate((terms, np.delete(self.prize, solution.node_ids)))
+        return math.fsum(terms.tolist())  # exact, as the signs may cancel
+
+    def _require_limits(self, solution: Solution) -> None:
+        if self.budget is not None:
+            limits.require_budget(self.weight[solution.edge_ids], self.budget)
+        if self.max_degree is not None:
+            limits.require_degrees(self, solution, self.max_degree)
+        if self.max_hops is not None:
+            limits.require_hops(self, solution, self.root, self.max_hops)

@@ -51,6 +51,10 @@ class Problem:
     coordinates: Floats | None
     name: str
     _source: interop.Source | None = None
+    #: The fields that make a variant of the problem, each with a class-level default; and those given.
+    #: One that was not given is left out of `arguments`, and so of files and of the result store's keys.
+    _optional: ClassVar[tuple[str, ...]] = ()
+    _given: tuple[str, ...] = ()
 
     def __init_subclass__(cls) -> None:
         for old, new in _OLDER_NAMES.items():
@@ -59,7 +63,8 @@ class Problem:
         if "fields" not in vars(cls) and "__init__" in vars(cls):
             _, *given = inspect.signature(cls.__init__).parameters.values()
             own = [p.name for p in given if p.name not in _SHARED and p.kind is not p.VAR_KEYWORD]
-            cls.fields = tuple(dict.fromkeys((*getattr(cls, "fields", ()), *own)))
+            inherited = [key for key in getattr(cls, "fields", ()) if key not in cls._optional]
+            cls.fields = tuple(dict.fromkeys((*inherited, *own)))
 
     def __init__(
         self,
@@ -84,6 +89,16 @@ class Problem:
 
     def _set(self, **values: Any) -> None:
         self.__dict__.update(values)
+
+    def _set_options(self, *, edge: tuple[str, ...] = (), node: tuple[str, ...] = (), **values: Any) -> None:
+        """Store the optional fields that are not None. Those in `edge` and `node` join the graph's data."""
+        if given := {key: value for key, value in values.items() if value is not None}:
+            self._set(
+                **given,
+                _given=tuple(given),
+                edge_data=(*self.edge_data, *(key for key in edge if key in given)),
+                node_data=(*self.node_data, *(key for key in node if key in given)),
+            )
 
     def _set_graph(
         self,
@@ -230,12 +245,13 @@ class Problem:
             "labels": None if self.labels == range(self.n_nodes) else self.labels,
             "coordinates": self.coordinates,
         }
-        return shared | {key: getattr(self, key) for key in self.fields}
+        present = (key for key in self.fields if key not in self._optional or key in vars(self))
+        return shared | {key: getattr(self, key) for key in (*present, *self._given)}
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some of the constructor's arguments changed."""
         arguments = self.arguments()
-        check_options(changes, arguments, type(self).__name__)
+        check_options(changes, dict.fromkeys((*arguments, *self.fields)), type(self).__name__)
         copy = type(self)(**(arguments | changes))
         if self._source is not None and not changes.keys() & {"nodes", "labels", "edges", "arcs"}:
             copy._set(_source=self._source)
@@ -313,6 +329,19 @@ def describe(solution: Solution) -> str:
 def magnitude(problem: Problem) -> float:
     """The size of the largest term in the objective."""
     return problem._magnitude
+
+
+def options_of(problem: Problem) -> tuple[str, ...]:
+    """The names of the options that make this problem a variant; none for a plain one."""
+    return problem._given
+
+
+def require_plain(problem: Problem, what: str) -> None:
+    """Refuse a problem with options, on behalf of something that cannot honour them."""
+    if problem._given:
+        raise InputError(
+            f"{what} cannot honour {', '.join(problem._given)}; use the method 'exact', 'heuristic' or 'milp'"
+        )
 
 
 def edge_noun(problem: Problem) -> str:

@@ -2,36 +2,81 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arbopt._tables import whole_number
 from arbopt._types import Floats, Ints
-from arbopt.problems import arrays
+from arbopt.errors import InputError, InvalidSolutionError, unknown
+from arbopt.problems import arrays, limits
 from arbopt.problems.base import Problem, Solution
 from arbopt.problems.interop import Source
-from arbopt.problems.trees import require_nodes, require_tree
+from arbopt.problems.trees import count_trees, require_nodes, require_tree
 
 if TYPE_CHECKING:
     import networkx as nx
 
 
+_OBJECTIVES = ("both", "prize", "cost")
+
+
 class PrizeCollectingSteiner(Problem):
-    """Find the tree that minimises its edges' cost plus the prizes of the nodes left out.
+    """Find the tree that minimises its cost plus the prizes left out.
 
-    The tree holds `root`, if there is one, and all `terminals`. A single node is a tree. With
-    terminals and no prizes this is the plain Steiner tree problem. Costs and prizes are not negative.
+    A single node is a tree. With terminals and no prizes this is the plain Steiner tree problem.
+    No cost or prize is negative. The options from `node_cost` on can be combined.
 
-    >>> import arbopt as ao
-    >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], root=0)
-    >>> ao.check(problem, [0])
-    5.0
+    Args:
+        edges: Pairs of node indices.
+        cost: One number an edge.
+        prize: One number a node; 0 by default.
+        root: A node that the tree must hold, and from which hops are counted.
+        terminals: Further nodes that it must hold.
+        node_cost: One number a node, paid if the tree holds the node.
+        edge_prize: One number an edge, lost unless the tree holds the edge.
+        budget: The most that the tree may cost: edges, nodes and `tree_cost` together.
+        quota: The least prize that it must collect, from nodes and edges together.
+        objective: ``"both"``; ``"prize"`` for the prizes left out alone; or ``"cost"`` for the cost alone.
+        max_degree: The most edges at a node: a number, or one a node with None for no limit.
+        max_hops: The most edges between the root and a node of the tree.
+        groups: Lists of nodes. The tree holds at least one node of each.
+        max_trees: Allows a forest of at least one and at most this many trees.
+        tree_cost: A cost for each tree. Without `max_trees` it allows any number of them.
+        nodes: The number of nodes, if neither `prize` nor `labels` gives it.
+        labels: A distinct name for each node.
+        coordinates: A position for each node, for plots.
+        name: The instance's name in tables.
+
+    Raises:
+        InputError: If a value is out of range, or `max_hops` comes without a root or with a forest.
+
+    Example:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], root=0)
+        >>> ao.check(problem, [0])
+        5.0
+        >>> ao.check(problem.replace(budget=3, objective="prize"), [0])
+        4.0
     """
 
     kind = "pcst"
-    fields = ("edges", "cost", "prize", "root", "terminals")
+    _optional = (
+        "node_cost",
+        "edge_prize",
+        "budget",
+        "quota",
+        "objective",
+        "max_degree",
+        "max_hops",
+        "groups",
+        "max_trees",
+        "tree_cost",
+    )
+    fields = ("edges", "cost", "prize", "root", "terminals", *_optional)
     edge_data = ("cost",)
     node_data = ("prize",)
 
@@ -39,6 +84,16 @@ class PrizeCollectingSteiner(Problem):
     prize: Floats
     root: int | None
     terminals: Ints
+    node_cost: Floats | None = None
+    edge_prize: Floats | None = None
+    budget: float | None = None
+    quota: float | None = None
+    objective: str = "both"
+    max_degree: int | Ints | None = None
+    max_hops: int | None = None
+    groups: tuple[tuple[int, ...], ...] | None = None
+    max_trees: int | None = None
+    tree_cost: float | None = None
 
     def __init__(
         self,
@@ -48,13 +103,23 @@ class PrizeCollectingSteiner(Problem):
         *,
         root: int | None = None,
         terminals: ArrayLike | None = None,
+        node_cost: ArrayLike | None = None,
+        edge_prize: ArrayLike | None = None,
+        budget: float | None = None,
+        quota: float | None = None,
+        objective: str = "both",
+        max_degree: ArrayLike | None = None,
+        max_hops: int | None = None,
+        groups: Iterable[Iterable[int]] | None = None,
+        max_trees: int | None = None,
+        tree_cost: float | None = None,
         nodes: int | None = None,
         labels: Iterable[Hashable] | None = None,
         coordinates: ArrayLike | None = None,
         name: str = "",
     ) -> None:
         if nodes is None and labels is None:
-            nodes = arrays.length(prize)
+            nodes = arrays.length(node_cost if prize is None else prize)
         self._set_graph(edges, nodes, labels, coordinates, name)
         self._set(
             cost=self._per_edge(cost, "cost"),
@@ -62,6 +127,29 @@ class PrizeCollectingSteiner(Problem):
             root=None if root is None else arrays.index(root, "root", self.n_nodes),
             terminals=arrays.index_set(terminals, "terminals", self.n_nodes, "node"),
         )
+        if not isinstance(objective, str) or objective not in _OBJECTIVES:
+            raise unknown("objective", objective, _OBJECTIVES)
+        self._set_options(
+            edge=("edge_prize",),
+            node=("node_cost",),
+            node_cost=None if node_cost is None else self._per_node(node_cost, "node_cost"),
+            edge_prize=None if edge_prize is None else self._per_edge(edge_prize, "edge_prize"),
+            budget=None if budget is None else arrays.number(budget, "budget", negative=False),
+            quota=None if quota is None else arrays.number(quota, "quota", negative=False),
+            objective=None if objective == "both" else objective,
+            max_degree=None if max_degree is None else limits.degree_limit(self, max_degree),
+            max_hops=None if max_hops is None else whole_number(max_hops, "max_hops"),
+            groups=None if groups is None else limits.node_groups(groups, self.n_nodes),
+            max_trees=None if max_trees is None else whole_number(max_trees, "max_trees", 1),
+            tree_cost=None if tree_cost is None else arrays.number(tree_cost, "tree_cost", negative=False),
+        )
+        if max_hops is not None and root is None:
+            raise InputError("max_hops counts edges from the root, so it needs a root")
+        if max_hops is not None and most_trees(self) > 1:
+            raise InputError(
+                "max_hops counts edges from the root, which the other trees of a forest do not hold; "
+                "drop max_hops, or set max_trees=1"
+            )
 
     @classmethod
     def from_networkx(
@@ -73,22 +161,75 @@ class PrizeCollectingSteiner(Problem):
         root: Hashable | None = None,
         terminals: Iterable[Hashable] | None = None,
         default_prize: float | None = None,
+        node_cost: Hashable | Mapping[Hashable, float] | None = None,
+        edge_prize: str | Mapping[tuple[Hashable, ...], float] | None = None,
+        budget: float | None = None,
+        quota: float | None = None,
+        objective: str = "both",
+        max_degree: int | str | Mapping[Hashable, int] | None = None,
+        max_hops: int | None = None,
+        groups: Iterable[Iterable[Hashable]] | None = None,
+        max_trees: int | None = None,
+        tree_cost: float | None = None,
     ) -> Self:
-        """Build from an undirected graph or multigraph; `root` and `terminals` are its labels.
+        """Build from an undirected graph or multigraph. Nodes are named by its labels.
 
-        `prize` is a node attribute's name, a mapping from nodes to prizes, or None for no prizes.
-        A node that a mapping leaves out has none; one that lacks the attribute is an error unless
-        `default_prize` is given.
+        Args:
+            graph: The graph, of which a snapshot is taken.
+            cost: An edge attribute's name.
+            prize: A node attribute's name, a mapping from nodes to prizes, or None for no prizes. A node
+                that a mapping leaves out has none.
+            root: A node.
+            terminals: Nodes.
+            default_prize: The prize of a node that lacks the attribute, which is otherwise an error.
+            node_cost: A node attribute's name, or a mapping from nodes. A node without one costs 0.
+            edge_prize: An edge attribute's name, or a mapping from ``(u, v)``, or ``(u, v, key)`` in a
+                multigraph. An edge without one has no prize.
+            budget: As in the constructor.
+            quota: As in the constructor.
+            objective: As in the constructor.
+            max_degree: A number, a node attribute's name, or a mapping from nodes. A node without one
+                has no limit.
+            max_hops: As in the constructor.
+            groups: Lists of nodes.
+            max_trees: As in the constructor.
+            tree_cost: As in the constructor.
+
+        Returns:
+            The problem. Its solutions give back subgraphs with the graph's own attributes.
+
+        Raises:
+            InputError: If an attribute or a node is missing, or the constructor refuses a value.
+
+        Example:
+            >>> import networkx as nx
+            >>> graph = nx.Graph([("a", "b", {"cost": 1}), ("b", "c", {"cost": 2})])
+            >>> PrizeCollectingSteiner.from_networkx(graph, prize={"c": 5}, groups=[["a", "b"]]).groups
+            ((0, 1),)
         """
         source = Source(graph, directed=False)
         if default_prize is None and hasattr(prize, "items"):
             default_prize = 0.0
+        if groups is not None:
+            groups = [source.nodes(group, "group member") for group in limits.listed_groups(groups)]
         return source.build(
             cls,
             source.edge_values(cost),
             None if prize is None else source.node_values(prize, "prize", default_prize),
             root=None if root is None else source.node(root, "root"),
             terminals=source.nodes(terminals, "terminal"),
+            **limits.given(
+                node_cost=limits.nodes_from_graph(source, node_cost, "node_cost"),
+                edge_prize=limits.edges_from_graph(source, edge_prize, "edge_prize"),
+                budget=budget,
+                quota=quota,
+                objective=None if objective == "both" else objective,
+                max_degree=limits.degrees_from_graph(source, max_degree),
+                max_hops=max_hops,
+                groups=groups,
+                max_trees=max_trees,
+                tree_cost=tree_cost,
+            ),
         )
 
     def _nodes_without_edges(self) -> ArrayLike:
@@ -96,12 +237,47 @@ class PrizeCollectingSteiner(Problem):
         return required[:1] if len(required) else [int(self.prize.argmax())]
 
     def evaluate(self, solution: Solution) -> float:
-        require_tree(self, solution.edge_ids, solution.node_ids)
+        """The objective of a solution, or an InvalidSolutionError. Callers use `arbopt.check`."""
+        trees = 1
+        if self._given and most_trees(self) > 1:
+            trees = count_trees(self, solution.edge_ids, solution.node_ids)
+        else:
+            require_tree(self, solution.edge_ids, solution.node_ids)
         require_nodes(self, solution.node_ids, [] if self.root is None else [self.root], "root")
         require_nodes(self, solution.node_ids, self.terminals, "terminal")
-        left_out = np.ones(self.n_nodes, bool)
-        left_out[solution.node_ids] = False
-        return float(self.cost[solution.edge_ids].sum() + self.prize[left_out].sum())
+        if self._given:
+            return self._evaluate_options(solution, trees)
+        return float(self.cost[solution.edge_ids].sum() + np.delete(self.prize, solution.node_ids).sum())
+
+    def _evaluate_options(self, solution: Solution, trees: int) -> float:
+        edges, nodes = solution.edge_ids, solution.node_ids
+        paid = [self.cost[edges], np.full(trees, self.tree_cost or 0.0)]
+        won, lost = [self.prize[nodes]], [np.delete(self.prize, nodes)]
+        if self.node_cost is not None:
+            paid.append(self.node_cost[nodes])
+        if self.edge_prize is not None:
+            won.append(self.edge_prize[edges])
+            lost.append(np.delete(self.edge_prize, edges))
+        if trees > most_trees(self):
+            raise InvalidSolutionError(f"the solution has {trees} trees, but max_trees is {self.max_trees}")
+        if self.budget is not None:
+            limits.require_budget(np.concatenate(paid), self.budget)
+        if self.quota is not None:
+            limits.require_quota(np.concatenate(won), self.quota)
+        if self.max_degree is not None:
+            limits.require_degrees(self, solution, self.max_degree)
+        if self.max_hops is not None and self.root is not None:
+            limits.require_hops(self, solution, self.root, self.max_hops)
+        limits.require_groups(self, solution, self.groups or ())
+        counted = {"both": paid + lost, "prize": lost, "cost": paid}[self.objective]
+        return float(np.concatenate(counted).sum())
+
+
+def most_trees(problem: PrizeCollectingSteiner) -> float:
+    """How many trees a solution may have, which may be infinity."""
+    if problem.max_trees is not None:
+        return problem.max_trees
+    return 1 if problem.tree_cost is None else math.inf
 
 
 def required_nodes(problem: PrizeCollectingSteiner) -> Ints:

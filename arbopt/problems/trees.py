@@ -36,6 +36,19 @@ def require_tree(problem: Problem, edge_ids: Ints, node_ids: Ints) -> None:
 
 def require_connected(problem: Problem, edge_ids: Ints, node_ids: Ints, *, cycles: bool = True) -> None:
     """Raise InvalidSolutionError unless the edges join all these nodes and touch no other."""
+    if (label := _components(problem, edge_ids, node_ids, cycles)).any():
+        first, other = (problem.node_name(node_ids[i]) for i in (0, int(label.argmax())))
+        raise InvalidSolutionError(f"the solution is not connected: nothing joins {first} and {other}")
+
+
+def count_trees(problem: Problem, edge_ids: Ints, node_ids: Ints) -> int:
+    """The number of trees, or an InvalidSolutionError unless the edges form a forest on these nodes."""
+    _components(problem, edge_ids, node_ids, cycles=False)
+    return len(node_ids) - len(edge_ids)
+
+
+def _components(problem: Problem, edge_ids: Ints, node_ids: Ints, cycles: bool) -> Ints:
+    """The `component_labels` of the nodes, by their place in `node_ids`."""
     edge_ids, node_ids = np.asarray(edge_ids, np.int64), np.asarray(node_ids, np.int64)
     if not len(node_ids):
         raise InvalidSolutionError("the solution has no node; the smallest tree is a single node")
@@ -50,9 +63,7 @@ def require_connected(problem: Problem, edge_ids: Ints, node_ids: Ints, *, cycle
     if not cycles and len(edge_ids) > len(node_ids) - components:
         edge = edge_ids[first_on_cycle(len(node_ids), ends)]
         raise InvalidSolutionError(f"{problem.edge_name(edge)} closes a cycle")
-    if components > 1:
-        first, other = (problem.node_name(node_ids[i]) for i in (0, int(label.argmax())))
-        raise InvalidSolutionError(f"the solution is not connected: nothing joins {first} and {other}")
+    return label
 
 
 def first_on_cycle(count: int, ends: Ints) -> int:

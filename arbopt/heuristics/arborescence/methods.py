@@ -12,6 +12,7 @@ from arbopt.common.subgradient import StepRule, ascend
 from arbopt.heuristics.arborescence.negative_paths import grow_by_paths, make_plan
 from arbopt.models.arborescence import require_acyclic
 from arbopt.problems.arborescence import RootedArborescence
+from arbopt.problems.base import require_plain
 from arbopt.run import Run
 
 _PAPER_STEPS = StepRule(factor=0.6, shrink=0.5, patience=8)
@@ -19,6 +20,7 @@ _PAPER_STEPS = StepRule(factor=0.6, shrink=0.5, patience=8)
 
 def h(problem: RootedArborescence, run: Run) -> None:
     """Add root paths of negative weight, then try a path through each negative arc left. No guarantee."""
+    require_plain(problem, "the method 'h'")
     require_acyclic(problem, "the method 'h'", "'heuristic' or 'exact'")
     if (graph := prepare(problem, run)) is not None:
         _Repairs(problem, run, graph)
@@ -27,6 +29,7 @@ def h(problem: RootedArborescence, run: Run) -> None:
 def lagrangian(problem: RootedArborescence, run: Run, *, iterations: int = 500) -> None:
     """Subgradient steps on the relaxation of the connecting rows, with H run on each relaxed solution."""
     iterations = whole_number(iterations, "iterations", 1)
+    require_plain(problem, "the method 'lagrangian'")
     require_acyclic(problem, "the method 'lagrangian'", "'heuristic' or 'exact'")
     if (graph := prepare(problem, run)) is None:
         return

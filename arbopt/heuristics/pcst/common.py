@@ -12,7 +12,7 @@ from arbopt.graphs.jit import floats
 from arbopt.graphs.mst import ascending, kruskal, spanning_forest
 from arbopt.graphs.pruning import best_subtree
 from arbopt.problems import arrays
-from arbopt.problems.base import Solution
+from arbopt.problems.base import Solution, require_plain
 from arbopt.problems.pcst import PrizeCollectingSteiner, required_nodes
 from arbopt.run import Run
 
@@ -45,6 +45,7 @@ class Instance(NamedTuple):
 
 def prepare(problem: PrizeCollectingSteiner, run: Run, root: int | None = None) -> Instance | None:
     """The instance, rooted at `root` if that is given; or None, once the run knows it to be infeasible."""
+    require_plain(problem, "this method")
     required = required_nodes(problem)
     if root is not None:
         root = run.details["root"] = arrays.index(root, "root", problem.n_nodes)
