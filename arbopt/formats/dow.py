@@ -72,6 +72,8 @@ def render(problem: Problem) -> str:
     """Labels, coordinates and the name have no place in this format, and are left out."""
     if not isinstance(problem, InTreeDesign):
         raise InputError(f"this format cannot hold a {problem.kind} problem; write a .json file")
+    if (problem.max_vehicles != 1).any():
+        raise InputError("this format cannot hold max_vehicles; write a .json file")
     table, _ = unit_cost_table(problem)
     costs = table if len(table) else np.zeros((1, problem.n_edges))
     if (costs != costs[0]).any():

@@ -24,12 +24,14 @@ def generate(
     hubs: int | None = None,
     slack: float = 1.2,
     by_destination: bool = False,
+    max_vehicles: float = 1,
 ) -> InTreeDesign:
     """Terminals in a square, of which the first `hubs` are hubs. Every instance has a design.
 
     Each terminal has lanes to and from its nearest hub, and the hubs to one another, with `slack` times
     the capacity that routing everything that way needs. The other arcs are mostly short direct lanes.
     By default there are 5 arcs and 3 demands a node. With `by_destination`, unit costs vary by destination.
+    With `max_vehicles` above 1, or infinite, a vehicle is one trailer, or as few as let the fleet do.
     """
     n = whole_number(nodes, "nodes", 2, _MAX_NODES)
     h = max(1, round(math.sqrt(n) * 0.7)) if hubs is None else whole_number(hubs, "hubs", 1, n)
@@ -54,6 +56,13 @@ def generate(
     for leg in ((origin, home[origin]), (home[origin], home[destination]), (home[destination], destination)):
         np.add.at(through_hubs, leg, amount)
     trailers = np.maximum(np.ceil(slack * through_hubs[tail, head] / _TRAILER), rng.integers(1, 4, m))
+    if max_vehicles not in (math.inf, "unlimited"):
+        whole = isinstance(max_vehicles, float) and max_vehicles.is_integer()
+        trailers = np.ceil(
+            trailers / whole_number(int(max_vehicles) if whole else max_vehicles, "max_vehicles", 1)
+        )
+    else:
+        trailers = np.ones(m)
     length = 100 * distance[tail, head]
     fixed = np.ceil((10 + length) * 12 * trailers**0.7)
     unit = np.ceil(length / 4 + np.where(head < h, 1, 3))  # handling is cheaper at a hub
@@ -65,6 +74,7 @@ def generate(
         trailers * _TRAILER,
         by_sink if by_destination else unit,
         np.column_stack((origin, destination, amount)),
+        max_vehicles=max_vehicles,
         nodes=n,
         coordinates=points,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from arbopt._tables import resolve
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError
+from arbopt.plotting._intree import draw_lanes
 from arbopt.plotting._layout import positions
 from arbopt.plotting.canvas import BLUE, LIGHT, ORANGE, axes
 from arbopt.problems.base import Problem, Solution, edge_noun
@@ -51,6 +52,8 @@ def plot_solution(
     picture.edges(np.arange(problem.n_edges), LIGHT, 0.7, None)
     for ids, colour, width, legend in groups:
         picture.edges(ids, colour, width, legend)
+    if isinstance(solution, InTreeSolution):
+        picture.legend += draw_lanes(picture.ax, picture.points, picture.scale, solution, destination)
     picture.nodes(solution.node_ids)
     for ids, marker, legend in _special_nodes(problem, destination):
         picture.marks(ids, marker, legend)
@@ -63,16 +66,10 @@ def plot_solution(
 
 
 def _edge_groups(solution: Solution, destination: Hashable | None) -> list[tuple[Ints, str, Any, str]]:
-    """The chosen edges as (ids, colour, widths, legend)."""
+    """The chosen edges as (ids, colour, widths, legend). Those of an in-tree design are drawn apart."""
     problem, ids = solution.problem, solution.edge_ids
     if isinstance(solution, InTreeSolution):
-        width = 0.8 + 3.2 * solution.load / (solution.load.max(initial=0) or 1)
-        if destination is None:
-            return [(ids, BLUE, width, "open arc, by load")]
-        if (node := problem.node_id(destination)) not in solution.trees:
-            raise InputError(f"no demand goes to {destination!r}")
-        inside = np.isin(ids, solution.trees[node])
-        return [(ids[~inside], BLUE, 0.8, "other open arc"), (ids[inside], ORANGE, width[inside], "in-tree")]
+        return []
     if destination is not None:
         raise InputError("only a design with in-trees has destinations")
     if isinstance(solution, TimeCostSolution) and isinstance(problem, TimeCostTree):

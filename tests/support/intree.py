@@ -1,6 +1,7 @@
 """Tiny in-tree designs, and their optima by brute force in exact arithmetic."""
 
 import itertools
+import math
 from fractions import Fraction
 
 import numpy as np
@@ -24,6 +25,17 @@ def random_design(seed, nodes=5, arcs=11, demands=5):
     rows = [(rng.integers(n), rng.integers(min(n, 3)), rng.choice(amounts)) for _ in range(demands)]
     unit = {d: rng.choice(costs, m) for d in range(n)} if rng.random() < 0.4 else rng.choice(costs, m)
     return ao.InTreeDesign(ends, 3 * rng.choice(costs, m), rng.choice(rooms, m), unit, rows, nodes=n)
+
+
+def random_fleets(seed):
+    """A random design with smaller vehicles, of which an arc may run none, several or any number."""
+    problem, rng = random_design(seed), np.random.default_rng(seed)
+    most = [2, 3, np.inf, rng.choice([0, 1, 2, 3, 6, np.inf], problem.n_edges)][rng.integers(4)]
+    return problem.replace(capacity=problem.capacity / rng.choice([2, 4, 5]), max_vehicles=most)
+
+
+def any_design(seed):
+    return (random_fleets if seed % 2 else random_design)(seed // 2)
 
 
 designs = st.integers(0, 10**6).map(random_design)
@@ -53,9 +65,15 @@ def all_trees(problem, destination, origins):
 
 
 def brute_force(problem):
-    """The optimum, or None. Destinations are added one by one, keeping the least cost of each load."""
+    """The optimum, or None."""
+    return min((cost for cost, _ in all_designs(problem)), default=None)
+
+
+def all_designs(problem):
+    """The least cost, and the vehicles, of each possible load. Destinations are added one by one."""
     real = [(o, d, exact(q)) for o, d, q in problem.demands if q and o != d]
     capacity = [exact(b) * (1 + Fraction(1, 2**43)) for b in problem.capacity]
+    room = [b * int(min(most, 10**15)) for b, most in zip(capacity, problem.max_vehicles, strict=True)]
     states = {(0,) * problem.n_edges: 0}
     for d in {d for _, d, _ in real}:
         unit = problem.unit_cost[d] if isinstance(problem.unit_cost, dict) else problem.unit_cost
@@ -67,12 +85,13 @@ def brute_force(problem):
                 load = list(before)
                 for a, q in uses:
                     load[a] += q
-                if all(load[a] <= capacity[a] for a, _ in uses):
+                if all(load[a] <= room[a] for a, _ in uses):
                     merged[tuple(load)] = min(merged.get(tuple(load), cost + flow_cost), cost + flow_cost)
         states = merged
     fixed = [exact(f) for f in problem.fixed_cost]
-    totals = [cost + sum(itertools.compress(fixed, load)) for load, cost in states.items()]
-    return float(min(totals)) if totals else None
+    for load, cost in states.items():
+        vehicles = [math.ceil(q / b) if q else 0 for q, b in zip(load, capacity, strict=True)]
+        yield float(cost + sum(f * y for f, y in zip(fixed, vehicles, strict=True) if y)), vehicles
 
 
 def rescaled(problem, cost=1.0, amount=1.0):
@@ -95,6 +114,7 @@ def relabelled(problem, seed):
         problem.capacity[order],
         {node[d]: c[order] for d, c in unit.items()} if isinstance(unit, dict) else unit[order],
         [(node[o], node[d], q) for o, d, q in reversed(problem.demands)],
+        max_vehicles=problem.max_vehicles[order],
         nodes=problem.n_nodes,
     )
 

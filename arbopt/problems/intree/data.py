@@ -3,12 +3,16 @@
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from arbopt._types import Floats, Ints
 from arbopt.problems import arrays
 from arbopt.problems.base import Problem
 
 #: The share by which a load may pass a capacity, so that 0.1 + 0.2 fits into 0.3.
 CAPACITY_SLACK = 2.0**-43
+#: No arc runs more vehicles than this, not even an unlimited one: floats still count them exactly.
+MOST_VEHICLES = 10**15
 
 
 class InTreeData(Problem):
@@ -23,6 +27,11 @@ class InTreeData(Problem):
     #: The unit costs, and each destination's row of them. Without `_unit_row` all share the one row.
     _unit_costs: Floats
     _unit_row: dict[int, int] | None
+
+    @cached_property
+    def max_vehicles(self) -> Floats:
+        """The most vehicles that each arc may run; infinite where there is no limit."""
+        return arrays.frozen(np.ones(self.n_edges))  # unless the constructor has set it
 
     @property
     def arcs(self) -> Ints:
@@ -53,8 +62,23 @@ class InTreeData(Problem):
         return dict(sorted(senders.items()))
 
     @cached_property
+    def _grains(self) -> int:
+        """The grains in a unit: a power of 2 that makes every amount whole, so that loads add up exactly."""
+        return max((amount.as_integer_ratio()[1] for amount in self.amounts.tolist()), default=1)
+
+    @cached_property
+    def _grains_sent(self) -> dict[int, dict[int, int]]:
+        """`_senders` in grains."""
+
+        def count(amount: float) -> int:
+            numerator, denominator = amount.as_integer_ratio()
+            return numerator * (self._grains // denominator)
+
+        return {d: {origin: count(q) for origin, q in sent.items()} for d, sent in self._senders.items()}
+
+    @cached_property
     def _limit(self) -> Floats:
-        """The largest load that each arc takes: its capacity, and what rounding may add to a sum."""
+        """The largest load of a vehicle on each arc: its capacity, and what rounding may add to a sum."""
         return arrays.frozen(self.capacity * (1 + CAPACITY_SLACK))
 
     @cached_property
@@ -82,8 +106,26 @@ def senders(problem: InTreeData) -> dict[int, dict[int, float]]:
 
 
 def load_limits(problem: InTreeData) -> Floats:
-    """The largest load that each arc takes: its capacity, and what rounding may add to a sum."""
+    """The largest load of a vehicle on each arc: its capacity, and what rounding may add to a sum."""
     return problem._limit
+
+
+def vehicle_limits(problem: InTreeData) -> Floats:
+    """The most vehicles of each arc, as finite numbers."""
+    return np.minimum(problem.max_vehicles, MOST_VEHICLES)
+
+
+def has_fleets(problem: InTreeData) -> bool:
+    """Whether any arc may run several vehicles."""
+    return bool((problem.max_vehicles > 1).any())
+
+
+def fewest_vehicles(load: Floats, limit: Floats) -> Floats:
+    """The least number, 1 or more, of vehicles that take each load; infinite if there is none."""
+    with np.errstate(all="ignore"):
+        count = np.where(load > limit, np.ceil(load / limit), 1.0)
+        count -= (count > 1) & (load <= (count - 1) * limit)  # the quotient is rounded
+        return np.asarray(count + (load > count * limit))
 
 
 def unit_cost_table(problem: InTreeData) -> tuple[Floats, dict[int, int] | None]:

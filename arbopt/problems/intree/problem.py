@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
+from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
@@ -12,32 +14,49 @@ from arbopt._types import Floats, Ints
 from arbopt.errors import InputError, InvalidSolutionError, item_error
 from arbopt.problems import arrays, interop
 from arbopt.problems.base import Solution
-from arbopt.problems.intree.data import InTreeData, demand_name
+from arbopt.problems.intree.data import MOST_VEHICLES, InTreeData, demand_name
 from arbopt.problems.intree.routing import cheapest_trees
 from arbopt.problems.intree.solution import InTreeSolution, check_design
 
 if TYPE_CHECKING:
     import networkx as nx
 
+_UNLIMITED = "unlimited"
+
 
 class InTreeDesign(InTreeData):
     """Open arcs and route demands at the least fixed plus flow cost, within the arcs' capacities.
 
     All flow to one destination follows one in-tree: a node has at most one next hop for it.
-    `demands` are rows of (origin, destination, amount), or a mapping from pairs to amounts. Repeated pairs
-    add up. A demand of 0, or one that starts at its destination, needs no route. `unit_cost` has one value
-    an arc, or maps each destination to such a list.
 
-    >>> import arbopt as ao
-    >>> arcs = [(0, 1), (1, 2), (0, 2)]
-    >>> problem = ao.InTreeDesign(arcs, [1, 1, 9], [5, 5, 5], [1, 1, 1], [(0, 2, 3), (1, 2, 2)])
-    >>> ao.check(problem, [0, 1]), problem.solution([0, 1]).routes
-    (10.0, {(0, 2): [0, 1, 2], (1, 2): [1, 2]})
+    Args:
+        arcs: Pairs (tail, head) of node indices.
+        fixed_cost: The cost of one vehicle on each arc.
+        capacity: The amount that one vehicle on each arc carries.
+        unit_cost: The cost of a unit of flow on each arc, or a mapping from each destination to such a list.
+        demands: Rows of (origin, destination, amount), or a mapping from pairs to amounts. Repeated pairs
+            add up. A demand of 0, or one that starts at its destination, needs no route.
+        max_vehicles: The most vehicles that an arc may run: one whole number, or one for each arc.
+            ``math.inf`` and ``"unlimited"`` set no limit.
+        nodes: The number of nodes, if the arcs, demands or labels don't tell.
+        labels: A name for each node.
+        coordinates: A position for each node.
+        name: The instance's name.
+
+    Raises:
+        InputError: A number is negative or not finite, or an index is no node's.
+
+    Example:
+        >>> import arbopt as ao
+        >>> arcs = [(0, 1), (1, 2), (0, 2)]
+        >>> problem = ao.InTreeDesign(arcs, [1, 1, 9], [5, 5, 5], [1, 1, 1], [(0, 2, 3), (1, 2, 2)])
+        >>> ao.check(problem, [0, 1]), problem.solution([0, 1]).routes
+        (10.0, {(0, 2): [0, 1, 2], (1, 2): [1, 2]})
     """
 
     kind = "intree"
     directed = True
-    fields = ("arcs", "fixed_cost", "capacity", "unit_cost", "demands")
+    fields = ("arcs", "fixed_cost", "capacity", "unit_cost", "demands", "max_vehicles")
     edge_data: ClassVar[tuple[str, ...]] = ("fixed_cost", "capacity")
 
     def __init__(
@@ -48,6 +67,7 @@ class InTreeDesign(InTreeData):
         unit_cost: ArrayLike | Mapping[Any, ArrayLike],
         demands: Iterable[Any] | Mapping[tuple[int, int], float],
         *,
+        max_vehicles: ArrayLike | str | None = 1,
         nodes: int | None = None,
         labels: Iterable[Hashable] | None = None,
         coordinates: ArrayLike | None = None,
@@ -64,17 +84,41 @@ class InTreeDesign(InTreeData):
         )
         self._set_demands(rows)
         self._set_unit_costs(unit_cost)
+        self._set(
+            max_vehicles=arrays.frozen(self._vehicle_limits(1 if max_vehicles is None else max_vehicles))
+        )
+
+    def _vehicle_limits(self, given: Any) -> Floats:
+        rule = f"a whole number, 0 or more, or {_UNLIMITED!r}"
+        if isinstance(given, np.ndarray):
+            given = given.tolist()
+        if isinstance(given, str) or not isinstance(given, Iterable):
+            if _is_unlimited(given):
+                return np.full(self.n_edges, np.inf)
+            if isinstance(given, str) or (count := arrays.number(given, "max_vehicles")) < 0 or count % 1:
+                raise InputError(f"max_vehicles must be {rule}, not {given!r:.60}")
+            return np.full(self.n_edges, count)
+        values = list(arrays.as_array(given, "max_vehicles"))
+        unlimited = np.array([_is_unlimited(value) for value in values], bool)
+        counts = self._per_edge([0 if _is_unlimited(value) else value for value in values], "max_vehicles")
+        for arc in np.flatnonzero(counts % 1).tolist():
+            message = f"max_vehicles of {self.edge_name(arc)} is {counts[arc]:g}; it must be {rule}"
+            raise item_error(message, "arc", arc)
+        return np.where(unlimited, np.inf, counts)
 
     def _set_demands(self, rows: list[tuple[Any, ...]]) -> None:
         ends = arrays.pairs([row[:2] for row in rows], "demand", self.n_nodes)
         given = np.fromiter((row[2] for row in rows), dtype=object)
         amounts = arrays.numbers(given, "amount", len(rows), "demand", lambda k: demand_name(self, *ends[k]))
         _, first, pair = np.unique(ends[:, 0] * self.n_nodes + ends[:, 1], True, True)
-        order = np.argsort(first)
+        order, totals = np.argsort(first), amounts[first]
+        by_pair, ends_at = amounts[np.argsort(pair)], np.cumsum(sizes := np.bincount(pair))
+        for i in np.flatnonzero(sizes > 1).tolist():
+            totals[i] = math.fsum(by_pair[ends_at[i] - sizes[i] : ends_at[i]].tolist())
         self._set(
             origins=arrays.frozen(ends[first[order], 0]),
             destinations=arrays.frozen(ends[first[order], 1]),
-            amounts=arrays.frozen(np.bincount(pair, amounts)[order].astype(np.float64)),
+            amounts=arrays.frozen(totals[order]),
         )
 
     def _set_unit_costs(self, unit_cost: Any) -> None:
@@ -101,11 +145,32 @@ class InTreeDesign(InTreeData):
         fixed_cost: Hashable = "fixed_cost",
         capacity: Hashable = "capacity",
         unit_cost: Hashable | Mapping[Hashable, Hashable] = "unit_cost",
+        max_vehicles: Hashable = None,
     ) -> Self:
-        """Build from a digraph or multidigraph; `demands` name its nodes by their labels.
+        """Build from a networkx graph.
 
-        For unit costs by destination, let `unit_cost` map each destination to an attribute's name, or let
-        the attribute hold a mapping from destinations to costs.
+        Args:
+            graph: A digraph or multidigraph.
+            demands: As in the constructor, but naming nodes by their labels.
+            fixed_cost: The attribute that holds the cost of one vehicle.
+            capacity: The attribute that holds the capacity of one vehicle.
+            unit_cost: An attribute that holds numbers, or mappings from destinations to numbers; or a
+                mapping from each destination to an attribute.
+            max_vehicles: A number, ``"unlimited"`` or an attribute. By default it is the attribute
+                ``max_vehicles`` if any arc has that, and else 1.
+
+        Returns:
+            The problem, whose solutions keep the graph's labels and attributes.
+
+        Raises:
+            InputError: An arc lacks an attribute, or a demand names an unknown node.
+
+        Example:
+            >>> import arbopt as ao, networkx as nx
+            >>> graph = nx.DiGraph([("a", "b", {"fixed_cost": 10, "capacity": 4, "unit_cost": 1})])
+            >>> problem = ao.InTreeDesign.from_networkx(graph, [("a", "b", 9)], max_vehicles="unlimited")
+            >>> ao.check(problem, [0])
+            39.0
         """
         source = interop.Source(graph, directed=True)
         rows = [
@@ -114,12 +179,23 @@ class InTreeDesign(InTreeData):
         ]
         wanted = dict.fromkeys(d for o, d, amount in rows if o != d and amount != 0)
         unit = _graph_unit_costs(source, unit_cost, wanted)
-        return source.build(cls, source.edge_values(fixed_cost), source.edge_values(capacity), unit, rows)
+        fleets = _graph_max_vehicles(source, max_vehicles)
+        data = (source.edge_values(fixed_cost), source.edge_values(capacity), unit, rows)
+        return source.build(cls, *data, max_vehicles=fleets)
 
     def to_networkx(self) -> nx.Graph:
         """The whole graph: the caller's own if the problem came from networkx, else one with its data."""
         arcs = np.arange(self.n_edges)
-        return interop.to_networkx(self, arcs, np.arange(self.n_nodes), self._unit_cost_column(arcs))
+        columns = self._unit_cost_column(arcs)
+        if (self.max_vehicles != 1).any():
+            columns["max_vehicles"] = self.max_vehicles
+        return interop.to_networkx(self, arcs, np.arange(self.n_nodes), columns)
+
+    def arguments(self) -> dict[str, Any]:
+        """The keyword arguments that would construct this problem again. The default fleet is None."""
+        most = [_UNLIMITED if math.isinf(count) else int(count) for count in self.max_vehicles.tolist()]
+        shortest = most if len(set(most)) > 1 else most[0] if most and most[0] != 1 else None
+        return super().arguments() | {"max_vehicles": shortest}
 
     def solution(
         self,
@@ -127,21 +203,56 @@ class InTreeDesign(InTreeData):
         node_ids: ArrayLike | None = None,
         *,
         trees: Mapping[Any, ArrayLike] | None = None,
+        vehicles: ArrayLike | None = None,
     ) -> InTreeSolution:
-        """A design, not yet checked, from its open arcs, from its `trees`, or from both.
+        """A design, not yet checked, from its open arcs, from its trees, or from both.
 
-        `trees` maps each destination's index to the indices of its next-hop arcs. Without it the demands
-        take the cheapest routes over the open arcs that a short search finds. Without `edge_ids` the
-        trees' arcs are the open ones.
+        Args:
+            edge_ids: The open arcs; by default those of the trees.
+            node_ids: The design's nodes; by default the ends of the open arcs.
+            trees: For each destination's index, the indices of its next-hop arcs. By default the demands
+                take the routes of least flow cost over the open arcs that a short search finds.
+            vehicles: The vehicles on each arc of `edge_ids`; by default the fewest that take its load.
+
+        Returns:
+            The design, for `arbopt.check`.
+
+        Raises:
+            InvalidSolutionError: An index is out of range, or a number of vehicles is not 1 or more.
+
+        Example:
+            >>> import arbopt as ao
+            >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles=5)
+            >>> ao.check(problem, problem.solution([0], vehicles=[4]))
+            49.0
         """
+        fleet = None if vehicles is None else self._fleet(edge_ids, vehicles)
         if trees is None:
             edge_ids = self._solution_ids(edge_ids, "edge_ids", self.n_edges, "arc")
-            trees = cheapest_trees(self, edge_ids)
+            trees = cheapest_trees(self, edge_ids, fleet)
         hops = self._trees(trees)
         if edge_ids is None:
             edge_ids = np.unique(np.concatenate([np.zeros(0, np.int64), *hops.values()]))
         bare = super().solution(edge_ids, node_ids)
-        return InTreeSolution(self, bare.edge_ids, bare.node_ids, hops)
+        return InTreeSolution(self, bare.edge_ids, bare.node_ids, hops, fleet)
+
+    def _fleet(self, edge_ids: Any, vehicles: Any) -> Ints:
+        """The vehicles in the order of the sorted arcs."""
+        if edge_ids is None:
+            raise InvalidSolutionError("vehicles need edge_ids, to tell which arcs they run on")
+        try:
+            ids = arrays.indices(edge_ids, "edge_ids", self.n_edges, "arc")
+            counts = arrays.numbers(
+                vehicles, "vehicles", len(ids), "open arc", lambda i: self.edge_name(ids[i])
+            )
+        except InputError as error:
+            raise InvalidSolutionError(str(error)) from None
+        for i in np.flatnonzero((counts < 1) | (counts > MOST_VEHICLES) | (counts != np.floor(counts))):
+            raise InvalidSolutionError(
+                f"{self.edge_name(ids[i])} has {counts[i]:g} vehicles; an open arc needs a whole number "
+                f"from 1 to {MOST_VEHICLES:g}"
+            )
+        return arrays.frozen(counts[np.argsort(ids)].astype(np.int64))
 
     def _trees(self, trees: Any) -> dict[int, Ints]:
         if not isinstance(trees, Mapping):
@@ -154,11 +265,29 @@ class InTreeDesign(InTreeData):
         }
 
     def solution_from_dict(self, data: Mapping[str, Any]) -> Solution:
-        return self.solution(data["edge_ids"], data.get("node_ids"), trees=data.get("trees"))
+        """The inverse of `InTreeSolution.to_dict`."""
+        trees, vehicles = data.get("trees"), data.get("vehicles")
+        return self.solution(data["edge_ids"], data.get("node_ids"), trees=trees, vehicles=vehicles)
 
     def evaluate(self, solution: Solution) -> float:
-        trees = getattr(solution, "trees", None)
-        return check_design(self, self.solution(solution.edge_ids, solution.node_ids, trees=trees))
+        """A design's cost, or an InvalidSolutionError. Callers use `arbopt.check`."""
+        trees, vehicles = getattr(solution, "trees", None), getattr(solution, "_vehicles", None)
+        design = self.solution(solution.edge_ids, solution.node_ids, trees=trees, vehicles=vehicles)
+        return check_design(self, design)
+
+
+def _is_unlimited(value: Any) -> bool:
+    if isinstance(value, str):
+        return value.strip().lower() in (_UNLIMITED, "inf")
+    return isinstance(value, Real) and value == math.inf
+
+
+def _graph_max_vehicles(source: interop.Source, given: Any) -> Any:
+    if given is None:
+        given = "max_vehicles" if any("max_vehicles" in data for data in source.edge_data) else 1
+    if not isinstance(given, Hashable):
+        raise InputError(f"max_vehicles must be a number, 'unlimited' or an attribute, not {given!r:.60}")
+    return given if isinstance(given, Real) or _is_unlimited(given) else source.edge_values(given)
 
 
 def _from_key(key: Any) -> Any:

@@ -7,19 +7,22 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from arbopt._types import Ints
-from arbopt.problems.intree.data import InTreeData
+from arbopt._types import Floats, Ints
+from arbopt.problems.intree.data import InTreeData, vehicle_limits
 
 #: Routing within capacities is NP-hard, so the search gives up after this many steps.
 _STEPS = 300_000
 
 
-def cheapest_trees(problem: InTreeData, open_arcs: Ints) -> dict[int, list[int]]:
+def cheapest_trees(problem: InTreeData, open_arcs: Ints, vehicles: Ints | None) -> dict[int, list[int]]:
     """Shortest-path trees over the open arcs or, if those overload one, the best that a search finds.
 
+    Cheapest means in flow cost. Without `vehicles`, each arc has room for as many as it may run.
     Where it finds nothing the shortest-path trees come back, and the checker names their fault.
     """
-    routing = _Routing(problem, open_arcs)
+    routing = _Routing(
+        problem, open_arcs, vehicle_limits(problem)[open_arcs] if vehicles is None else vehicles
+    )
     hops = routing.shortest_hops()
     if routing.delivers() and routing.overloads(hops):
         hops = routing.search() or hops
@@ -32,7 +35,7 @@ def cheapest_trees(problem: InTreeData, open_arcs: Ints) -> dict[int, list[int]]
 class _Routing:
     """Next hops are kept as ``hops[destination, node] = arc``."""
 
-    def __init__(self, problem: InTreeData, open_arcs: Ints) -> None:
+    def __init__(self, problem: InTreeData, open_arcs: Ints, vehicles: Ints | Floats) -> None:
         self.problem, arcs = problem, open_arcs.tolist()
         self.head: dict[int, int] = {}
         self.leaving, self.entering = defaultdict(list), defaultdict(list)
@@ -40,7 +43,7 @@ class _Routing:
             self.head[arc] = head
             self.leaving[tail].append(arc)
             self.entering[head].append((arc, tail))
-        self.room = dict(zip(arcs, problem._limit[open_arcs].tolist(), strict=True))
+        self.room = dict(zip(arcs, (problem._limit[open_arcs] * vehicles).tolist(), strict=True))
         self.demands = [(q, o, d) for d, sent in problem._senders.items() for o, q in sent.items()]
         self.demands.sort(reverse=True)
         self.toward = {destination: self._dijkstra(destination) for destination in problem._senders}

@@ -15,21 +15,40 @@ from arbopt._plain import plain
 from arbopt._types import Floats, Ints
 from arbopt.errors import InvalidSolutionError
 from arbopt.problems import arrays
-from arbopt.problems.base import Solution
-from arbopt.problems.intree.data import InTreeData, demand_name
+from arbopt.problems.base import Solution, check
+from arbopt.problems.intree.data import InTreeData, demand_name, fewest_vehicles, has_fleets, vehicle_limits
+from arbopt.problems.intree.plan import LoadPlan, Table, as_frames, tabulate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class InTreeSolution(Solution):
-    """The open arcs, `edge_ids`, and in `trees` the indices of the next-hop arcs of each destination."""
+    """A design: the open arcs, `edge_ids`, with their `vehicles`, and each destination's next-hop arcs.
+
+    Example:
+        >>> import arbopt as ao
+        >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles=5)
+        >>> design = problem.solution([0])
+        >>> design.vehicles.tolist(), design.load.tolist(), design.next_hops
+        ([3], [9.0], {1: {0: 1}})
+    """
 
     problem: InTreeData
+    #: For each destination's index, the indices of its next-hop arcs.
     trees: dict[int, Ints]
+    #: The vehicles, where they were given and not left to follow from the loads.
+    _vehicles: Ints | None = None
 
     @cached_property
     def load(self) -> Floats:
         """The amount that each open arc carries, parallel to `edge_ids`."""
         return arrays.frozen(_loads_and_cost(self.problem, self.trees)[0][self.edge_ids])
+
+    @cached_property
+    def vehicles(self) -> Ints:
+        """The vehicles on each open arc, parallel to `edge_ids`. Unless given, the fewest that suffice."""
+        if self._vehicles is None and not has_fleets(self.problem):
+            return arrays.frozen(np.ones(len(self.edge_ids), np.int64))
+        return _vehicles_for(self, self.load) if self._vehicles is None else self._vehicles
 
     @property
     def next_hops(self) -> dict[Hashable, dict[Hashable, Hashable]]:
@@ -65,14 +84,60 @@ class InTreeSolution(Solution):
             if amount > 0
         }
 
+    def load_plan(self) -> LoadPlan:
+        """The design as three pandas DataFrames. `arbopt.write_load_plan` writes them as CSV files.
+
+        Returns:
+            A named tuple. `next_hops` tells where each node sends each destination's flow, `lanes` each open
+            arc's vehicles, load, utilisation and cost, and `demands` each demand's route and cost.
+
+        Raises:
+            InvalidSolutionError: The design is not valid.
+
+        Example:
+            >>> import arbopt as ao
+            >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles=5)
+            >>> problem.solution([0]).load_plan().lanes[["vehicles", "utilisation", "cost"]]
+               vehicles  utilisation  cost
+            0         3         0.75  39.0
+        """
+        return as_frames(plan_tables(self))
+
     def to_dict(self) -> dict[str, Any]:
-        return super().to_dict() | plain({"load": self.load, "route_ids": self.route_ids})
+        """The design as plain values. `vehicles` is among them if any arc may run several."""
+        data = super().to_dict()
+        del data["_vehicles"]
+        return data | plain(self._fleet_column() | {"load": self.load, "route_ids": self.route_ids})
 
     def edge_columns(self) -> dict[str, Floats]:
-        return self.problem._unit_cost_column(self.edge_ids) | {"load": self.load}
+        """Each open arc's unit cost and load, and its vehicles if any arc may run several."""
+        return self.problem._unit_cost_column(self.edge_ids) | self._fleet_column() | {"load": self.load}
+
+    def _fleet_column(self) -> dict[str, Any]:
+        return {"vehicles": self.vehicles} if has_fleets(self.problem) else {}
 
     def _describe(self) -> str:
         return f"{len(self.edge_ids)} open arcs, {len(self.trees)} in-trees"
+
+
+def plan_tables(design: InTreeSolution) -> dict[str, Table]:
+    """The tables of a design's load plan, by name. The design is checked first."""
+    problem = design.problem
+    check(problem, design)
+    flows = {d: _tree_amounts(design, d) for d in problem._senders}
+    return tabulate(problem, design.edge_ids, design.vehicles, design.load, flows, design.route_ids)
+
+
+def tree_loads(design: InTreeSolution, destination: int) -> Floats:
+    """The amount for one destination on each open arc."""
+    amounts = _tree_amounts(design, destination)
+    return np.array([amounts.get(arc, 0.0) for arc in design.edge_ids.tolist()])
+
+
+def _tree_amounts(design: InTreeSolution, destination: int) -> dict[int, float]:
+    problem = design.problem
+    flows = tree_flows(problem, destination, hops_of(problem, destination, design.trees[destination]))
+    return {arc: count / problem._grains for arc, count in flows.items()}
 
 
 def hops_of(problem: InTreeData, destination: int, tree: Any) -> dict[int, tuple[int, int]]:
@@ -91,9 +156,9 @@ def hops_of(problem: InTreeData, destination: int, tree: Any) -> dict[int, tuple
     return hops
 
 
-def tree_flows(problem: InTreeData, destination: int, hops: dict[int, tuple[int, int]]) -> dict[int, Any]:
-    """The amount on each arc of a tree that carries any, if the tree delivers every demand."""
-    sent = problem._senders.get(destination, {})
+def tree_flows(problem: InTreeData, destination: int, hops: dict[int, tuple[int, int]]) -> dict[int, int]:
+    """The grains on each arc of a tree that carries any, if the tree delivers every demand."""
+    sent = problem._grains_sent.get(destination, {})
     first_seen = {destination: -1}
     for origin in sent:
         node = origin
@@ -106,7 +171,7 @@ def tree_flows(problem: InTreeData, destination: int, hops: dict[int, tuple[int,
             raise InvalidSolutionError(f"{name} is not delivered: {fault} {problem.node_name(node)}")
     del first_seen[destination]
     waiting = Counter(hops[node][1] for node in first_seen)
-    through = {node: np.longdouble(sent.get(node, 0.0)) for node in first_seen}
+    through = {node: sent.get(node, 0) for node in first_seen}
     ready = [node for node in first_seen if not waiting[node]]
     for node in ready:
         if (onward := hops[node][1]) != destination:
@@ -118,15 +183,24 @@ def tree_flows(problem: InTreeData, destination: int, hops: dict[int, tuple[int,
 
 
 def _loads_and_cost(problem: InTreeData, trees: dict[int, Ints]) -> tuple[Floats, float]:
-    """Every arc's load, and the cost of all flow."""
-    load, costs = np.zeros(problem.n_edges, np.longdouble), []
+    """Every arc's load, summed exactly and then rounded, and the cost of all flow."""
+    total: Counter[int] = Counter()
+    load, costs, grains = np.zeros(problem.n_edges), [], problem._grains
     for destination in sorted(trees.keys() | problem._senders.keys()):
         hops = hops_of(problem, destination, trees.get(destination, ()))
         if flows := tree_flows(problem, destination, hops):
-            arcs, amounts = list(flows), np.array(list(flows.values()))
-            load[arcs] += amounts
-            costs += (amounts.astype(np.float64) * problem._unit(destination)[arcs]).tolist()
-    return load.astype(np.float64), math.fsum(costs)
+            total.update(flows)
+            amounts = np.array([count / grains for count in flows.values()])
+            costs += (amounts * problem._unit(destination)[list(flows)]).tolist()
+    load[list(total)] = [count / grains for count in total.values()]
+    return load, math.fsum(costs)
+
+
+def _vehicles_for(design: InTreeSolution, load: Floats) -> Ints:
+    """The fewest vehicles that take the open arcs' loads, or as many as may run."""
+    problem, ids = design.problem, design.edge_ids
+    fewest = np.minimum(fewest_vehicles(load, problem._limit[ids]), vehicle_limits(problem)[ids])
+    return arrays.frozen(np.maximum(fewest, 1).astype(np.int64))
 
 
 def check_design(problem: InTreeData, design: InTreeSolution) -> float:
@@ -143,10 +217,19 @@ def check_design(problem: InTreeData, design: InTreeSolution) -> float:
         raise InvalidSolutionError(
             f"an open arc ends at {problem.node_name(int(node))}, which is not in node_ids"
         )
-    load, flow_cost = _loads_and_cost(problem, design.trees)
-    for arc in np.flatnonzero(load > problem._limit).tolist():
+    ids = design.edge_ids
+    every_load, flow_cost = _loads_and_cost(problem, design.trees)
+    load = every_load[ids]
+    vehicles = _vehicles_for(design, load) if design._vehicles is None else design._vehicles
+    for i in np.flatnonzero(vehicles > problem.max_vehicles[ids]).tolist():
         raise InvalidSolutionError(
-            f"{problem.edge_name(arc)} carries {load[arc]:.15g}, "
-            f"past its capacity of {problem.capacity[arc]:.15g}"
+            f"{problem.edge_name(ids[i])} may run {problem.max_vehicles[ids[i]]:.0f} vehicles, "
+            f"not {vehicles[i]}"
         )
-    return math.fsum(problem.fixed_cost[design.edge_ids].tolist()) + flow_cost
+    for i in np.flatnonzero(load > vehicles * problem._limit[ids]).tolist():
+        raise InvalidSolutionError(
+            f"{problem.edge_name(ids[i])} carries {load[i]:.15g}, "
+            f"past its capacity of {vehicles[i] * problem.capacity[ids[i]]:.15g}"
+            + (f" in {vehicles[i]} vehicles" if vehicles[i] > 1 else "")
+        )
+    return math.fsum((problem.fixed_cost[ids] * vehicles).tolist()) + flow_cost
