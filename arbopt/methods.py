@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from arbopt._files import PathLike
 from arbopt._tables import check_options, keyword_options, resolve
 from arbopt.clock import Clock
+from arbopt.controls import OnSolution, checked_controls
 from arbopt.errors import InputError
 from arbopt.milp import backends
 from arbopt.problems.base import Problem, Solution, require_problem
@@ -17,7 +21,7 @@ if TYPE_CHECKING:
     from arbopt.milp.model import Model
 
 
-_COMMON_OPTIONS = ("solver", "time_limit", "seed", "progress")
+_COMMON_OPTIONS = ("solver", "time_limit", "seed", "progress", "gap", "threads", "log", "on_solution")
 
 
 def solve(
@@ -28,13 +32,34 @@ def solve(
     time_limit: float | None = None,
     seed: int = 0,
     progress: bool | None = None,
+    gap: float | None = None,
+    threads: int | None = None,
+    log: bool | PathLike = False,
+    on_solution: OnSolution | None = None,
     **options: Any,
 ) -> Result:
     """Solve a problem by one of its methods, which `arbopt methods` lists with their options.
 
-    At `time_limit` seconds, or on Ctrl-C, the best solution and bound so far come back. `solver`
-    matters to the methods that use one. `progress` prints a line to standard error on long solves;
-    by default it does when that is a terminal.
+    Args:
+        problem: What to solve.
+        method: The method's name.
+        solver: The MILP solver, for the methods that use one.
+        time_limit: Seconds. Then, or on Ctrl-C, the best solution and bound so far come back.
+        seed: The seed of all random choices.
+        progress: Whether long solves print a line to standard error; by default, when that is a terminal.
+        gap: Stop once `Result.gap` is at most this, such as 0.01 for 1%.
+        threads: The most threads to work on. A method that can use only one warns.
+        log: True for a log on standard error, or the path of a file to add it to.
+        on_solution: Called with a Result for each better solution, once it is checked. If it returns
+            True, the solve ends with that solution.
+        **options: The method's own.
+
+    Returns:
+        The status, the best solution and the bound.
+
+    Raises:
+        InputError: If the method or an option is unknown, or an option's value is not acceptable.
+        SolverError: If a solver that is needed cannot run.
 
     >>> import arbopt as ao
     >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4])
@@ -47,8 +72,14 @@ def solve(
     known = method_options(problem, method, options.get("formulation"))
     check_options(options, [*known, *_COMMON_OPTIONS], f"method {method!r}")
     backends.require_known(solver)
-    run = Run(problem, Clock(time_limit), seed=seed, solver=solver)
+    controls = checked_controls(solver, gap=gap, threads=threads, log=log, on_solution=on_solution)
+    run = Run(problem, Clock(time_limit), seed=seed, solver=solver, controls=controls)
+    run.method = method
     run.execute(lambda: function(problem, run, **options), progress)
+    if (controls.threads or 1) > 1 and not run.threads_read:
+        warnings.warn(f"threads={threads} had no effect: {method!r} worked on one thread", stacklevel=2)
+    if controls.gap and run.bound is None and run.why_stopped() == "finished" and not run.closed:
+        warnings.warn(f"gap={gap} had no effect: {method!r} proved no bound", stacklevel=2)
     return run.result(method)
 
 
@@ -84,11 +115,15 @@ def milp(
     *,
     formulation: str | None = None,
     start: Solution | None = None,
+    node_limit: int | None = None,
+    parameters: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> None:
     from arbopt.milp.driver import MipDriver
     from arbopt.milp.model import statement_of
 
+    own = checked_controls(run.solver, node_limit=node_limit, parameters=parameters)
+    run.controls = run.controls._replace(node_limit=own.node_limit, parameters=own.parameters)
     run.details["formulation"], builder = _builder(problem, formulation)
     model = builder(problem, **options)
     if start is not None:

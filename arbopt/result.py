@@ -35,6 +35,12 @@ class StopReason(StrEnum):
     TIME_LIMIT = "time_limit"
     ITERATION_LIMIT = "iteration_limit"
     INTERRUPTED = "interrupted"
+    GAP_LIMIT = "gap_limit"
+    NODE_LIMIT = "node_limit"
+    #: Another of the solver's own limits, set through `parameters` or its own settings file.
+    SOLVER_LIMIT = "solver_limit"
+    #: `on_solution` returned True.
+    ON_SOLUTION = "on_solution"
 
 
 class TracePoint(NamedTuple):

@@ -11,8 +11,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
+import numpy as np
+
 from arbopt._tables import whole_number
 from arbopt.clock import Clock
+from arbopt.controls import NO_CONTROLS, Controls, within_gap
 from arbopt.errors import PrecisionWarning, SolverError
 from arbopt.problems.base import Problem, Solution, check, magnitude
 from arbopt.result import Result, Status, StopReason, TracePoint
@@ -21,16 +24,27 @@ ABSOLUTE_GAP = 1e-6
 RELATIVE_GAP = 1e-9
 _TRACE_LENGTH = 2000
 _PROGRESS_AFTER = 2.0
+#: The log gets a line for each better solution, and for a better bound at most this often.
+_LOG_SECONDS = 1.0
 
 
 class Run:
     """One method's work on one problem. Objectives and bounds are in the problem's own sense."""
 
-    def __init__(self, problem: Problem | None, clock: Clock, *, seed: int = 0, solver: str = "auto") -> None:
+    def __init__(
+        self,
+        problem: Problem | None,
+        clock: Clock,
+        *,
+        seed: int = 0,
+        solver: str = "auto",
+        controls: Controls = NO_CONTROLS,
+    ) -> None:
         self.problem = problem
         self.clock = clock
         self.seed = whole_number(seed, "seed")
         self.solver = solver
+        self.controls = controls
         self.solver_used: str | None = None
         #: +1 when minimising, -1 when maximising.
         self.sign = -1 if problem is not None and problem.sense == "max" else 1
@@ -43,10 +57,33 @@ class Run:
         self.stop_reason: StopReason | None = None
         self.details: dict[str, Any] = {}
         self.trace: list[TracePoint] = []
+        #: The name that `on_solution` sees as the method's.
+        self.method = ""
+        #: Whether the method, or a solver that it called, has asked how many threads it may use.
+        self.threads_read = False
+        self._parent: Run | None = None
+        self._on_change: Callable[[Run], object] | None = None
+        self._halted: StopReason | None = None
+        self._chosen: tuple[Result, Any] | None = None
+        self._logged = -math.inf
 
-    def child(self, problem: Problem | None) -> "Run":
-        """A separate record for a subproblem, under the same deadline, seed and solver."""
-        return Run(problem, self.clock, seed=self.seed, solver=self.solver)
+    def child(self, problem: Problem | None, on_change: "Callable[[Run], object] | None" = None) -> "Run":
+        """A separate record for a subproblem, under the same deadline, seed, solver and solver settings.
+
+        `on_change` gets the child after each better solution or bound. Use it to pass on what holds for
+        this run, so that `gap` and `on_solution` need not wait for the child to end.
+        """
+        child = Run(
+            problem, self.clock, seed=self.seed, solver=self.solver, controls=self.controls.for_subproblem()
+        )
+        child._parent, child._on_change = self, on_change
+        return child
+
+    @property
+    def threads(self) -> int:
+        """The most threads to work on. A caller who asks for several is warned unless this is read."""
+        self.threads_read = True
+        return self._parent.threads if self._parent is not None else self.controls.threads or 1
 
     def tolerance(self, objective: float) -> float:
         """The largest gap that still counts as optimal at this objective."""
@@ -60,12 +97,21 @@ class Run:
         self.record(objective, solution)
         return objective
 
-    def record(self, objective: float, solution: Solution | None) -> bool:
-        """Keep an answer that has been verified elsewhere; true if it is the best so far."""
+    def record(self, objective: float, solution: Solution | None, point: Any = None) -> bool:
+        """Keep an answer that has been verified elsewhere; true if it is the best so far.
+
+        `point` holds a model's values, for `on_solution` to read.
+        """
         if self.objective is not None and self.sign * objective >= self.sign * self.objective:
             return False
         self.objective, self.solution = float(objective), solution
-        self._note()
+        self._note(found=True)
+        if self.controls.on_solution is not None and self._chosen is None:
+            seen = self._so_far(point)
+            answer = self.controls.on_solution(seen)
+            if isinstance(answer, bool | np.bool_) and answer:
+                self._chosen = seen, point
+                self._halt(StopReason.ON_SOLUTION)
         return True
 
     def prove(self, bound: float) -> None:
@@ -88,7 +134,7 @@ class Run:
     def execute(self, work: Callable[[], object], progress: bool | None = False) -> None:
         """Run `work` under the clock. Ctrl-C ends it and leaves the record as it stands."""
         if progress is None:
-            progress = sys.stderr is not None and sys.stderr.isatty()
+            progress = self.controls.log is None and sys.stderr is not None and sys.stderr.isatty()
         with self.clock, self._progress_line() if progress else nullcontext():
             try:
                 work()
@@ -98,13 +144,17 @@ class Run:
 
     def result(self, method: str, **private: Any) -> Result:
         self._reconcile()
+        if self._chosen is not None:  # and not one that came in while the method was stopping
+            chosen, private["_point"] = self._chosen
+            self.objective, self.solution = chosen.objective, chosen.solution
+            self.trace = [*chosen.trace, TracePoint(self.clock.elapsed(), self.objective, self.bound)]
         if self.objective is None:
             status = Status.INFEASIBLE if self.infeasible else Status.NO_SOLUTION
         else:
             status = Status.OPTIMAL if self.closed else Status.FEASIBLE
         if seconds := self.clock.compile_time():
             self.details["compile_time"] = seconds
-        return Result(
+        result = Result(
             status=status,
             stop_reason=self.why_stopped(),
             objective=self.objective,
@@ -117,13 +167,40 @@ class Run:
             details=self.details,
             **private,
         )
+        if self.controls.log is not None and self._parent is None:
+            self.controls.log.write(f"{result.summary()}\n")
+        return result
 
     def why_stopped(self) -> StopReason:
         if self.clock.interrupted:
             return StopReason.INTERRUPTED
         if self.closed:
             return StopReason.FINISHED
-        return self.stop_reason or (StopReason.TIME_LIMIT if self.clock.expired() else StopReason.FINISHED)
+        reason = self._halted or self.stop_reason
+        return reason or (StopReason.TIME_LIMIT if self.clock.expired() else StopReason.FINISHED)
+
+    def _halt(self, reason: StopReason) -> None:
+        """Bring the deadline forward to now: every method and solver knows how to stop at that."""
+        self._halted, self.clock.limit = self._halted or reason, 0.0
+        self.clock.stop[0] = 1
+
+    def _so_far(self, point: Any) -> Result:
+        """The record as a Result, in the middle of the work."""
+        assert self.objective is not None
+        valid = self.bound is not None and self.sign * self.bound <= self.sign * self.objective
+        return Result(
+            status=Status.FEASIBLE,
+            stop_reason=StopReason.ON_SOLUTION,
+            objective=self.objective,
+            bound=self.bound if valid else None,
+            solution=self.solution,
+            runtime=self.clock.elapsed(),
+            method=self.method,
+            solver=self.solver_used,
+            trace=tuple(self.trace),
+            details=dict(self.details),
+            _point=point,
+        )
 
     def _reconcile(self) -> None:
         """Never let a bound stand past a checked solution: trim rounding noise, and drop anything more."""
@@ -150,11 +227,24 @@ class Run:
             for p in self.trace
         ]
 
-    def _note(self) -> None:
+    def _note(self, found: bool = False) -> None:
+        """Act on a better solution or bound."""
         if len(self.trace) >= _TRACE_LENGTH:  # thin out steps of the bound; those of the objective all stay
             old = self.trace
             self.trace = [p for i, p in enumerate(old) if i % 2 == 0 or p.objective != old[i - 1].objective]
         self.trace.append(TracePoint(self.clock.elapsed(), self.objective, self.bound))
+        now, log, gap = self.trace[-1].time, self.controls.log, self.controls.gap
+        if log is not None and self._parent is None and (found or now >= self._logged + _LOG_SECONDS):
+            self._logged = now
+            log.write(f"{now:>8.2f} s  {self._standing()}\n")
+        if self._on_change is not None:
+            self._on_change(self)
+        if gap and not self.closed and within_gap(self.objective, self.bound, gap):
+            self._halt(StopReason.GAP_LIMIT)
+
+    def _standing(self) -> str:
+        best, bound = ("-" if v is None else f"{v:.10g}" for v in (self.objective, self.bound))
+        return f"objective {best}  bound {bound}"
 
     @contextmanager
     def _progress_line(self) -> Iterator[None]:
@@ -165,8 +255,7 @@ class Run:
             seconds = int(self.clock.elapsed())
             if seconds >= _PROGRESS_AFTER and seconds > shown:
                 shown = seconds
-                best, bound = ("-" if v is None else f"{v:.10g}" for v in (self.objective, self.bound))
-                line = f"{seconds:>5} s  objective {best}  bound {bound}"
+                line = f"{seconds:>5} s  {self._standing()}"
                 print(f"\r{line:<64}", end="", file=sys.stderr, flush=True)
 
         try:

@@ -25,8 +25,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command(cls=solving.SolveCommand)(solving.solve)
 for command in (
-    solving.solve,
     validate.validate,
     files.generate,
     files.check,

@@ -5,10 +5,28 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import arbopt as ao
 from arbopt.cli import common
 from arbopt.cli.source import Source, reads_problem
+
+_STANDARD_ERROR = "-"
+
+
+class SolveCommand(TyperCommand):
+    """Lets ``--log`` stand without a file, which typer has no way to declare."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        following = [*args[1:], "--"]
+        bare = [
+            word == "--log" and after[:1] == "-" != after
+            for word, after in zip(args, following, strict=False)
+        ]
+        words = [
+            f"--log={_STANDARD_ERROR}" if alone else word for word, alone in zip(args, bare, strict=True)
+        ]
+        return super().parse_args(ctx, words)
 
 
 @reads_problem
@@ -22,6 +40,11 @@ def solve(
     solver: common.Solver = "auto",
     time_limit: common.TimeLimit = None,
     seed: common.Seed = 0,
+    gap: Annotated[float | None, typer.Option(help="Stop at this relative gap; 0.01 is 1%.")] = None,
+    threads: Annotated[int | None, typer.Option(help="The most threads to work on.")] = None,
+    log: Annotated[
+        str | None, typer.Option(metavar="[FILE]", help="Add a log to FILE, or print it to standard error.")
+    ] = None,
     option: common.Options = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
     output: Annotated[
@@ -42,8 +65,11 @@ def solve(
 
         common.require_writable(plot, *source.paths)
         canvas.require_picture(plot)
+    if log not in (None, _STANDARD_ERROR):
+        common.require_writable(Path(log), *source.paths)
     problem = source.read()
     options: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
+    options |= {"gap": gap, "threads": threads, "log": True if log == _STANDARD_ERROR else log}
     options |= common.refuse_option(common.parse_options(option), "problem", "method")
     if formulation is not None:
         options["formulation"] = formulation

@@ -48,6 +48,8 @@ class _Driver:
         self.program = replace(program, cost=self.scaling.cost)
         self.point: Point | None = None
         self.solver, self.tolerance, self._error = run.solver, TOLERANCE, 0.0
+        #: The gap at which a solver that reports no bounds on its way may stop by itself.
+        self._gap = run.controls.gap
 
     def solve(self) -> None:
         run = self.run
@@ -69,6 +71,10 @@ class _Driver:
     def _solve_on(self, solver: str) -> None:
         self.solver = self.run.solver_used = solver
         self._error = backends.backend(solver).error
+        if self.run.threads > 1 and not backends.backend(solver).parallel:
+            warnings.warn(
+                f"threads={self.run.threads} has no effect on {solver}, which uses one", stacklevel=2
+            )
         self._work()
 
     def _work(self) -> None:
@@ -83,7 +89,11 @@ class _Driver:
     def _open(self, program: Program) -> closing[Session]:
         entry = backends.backend(self.solver)
         session = load(entry.mip if program.integer.any() else entry.lp)
-        settings = Settings(self.run.clock, self.solver, self.run.seed, self.tolerance)
+        controls = self.run.controls._replace(gap=self._gap)
+        if controls.node_limit is not None:
+            spent = self.run.details.get("nodes", 0)
+            controls = controls._replace(node_limit=max(0, controls.node_limit - spent))
+        settings = Settings(self.run.clock, self.solver, self.run.seed, self.tolerance, controls)
         if self.run.clock.expired():
             raise OutOfTime
         return closing(session(program, settings))
@@ -124,7 +134,7 @@ class _Driver:
 
     def _stopped(self, outcome: Outcome) -> None:
         if outcome.state is State.STOPPED:
-            self.run.stop_reason = StopReason.TIME_LIMIT
+            self.run.stop_reason = outcome.limit
 
 
 class LpDriver(_Driver):
@@ -199,7 +209,11 @@ class MipDriver(_Driver):
                 self._finished, self._fault = True, str(failure)
             if self.run.closed or not self._finished or not (self._proves or self._fault):
                 return
-            if not self._tame_objective():
+            if self.run.clock.expired():
+                return
+            if self._gap:  # the solver's measure of it leaves out the objective's constant
+                self._gap = 0.0
+            elif not self._tame_objective():
                 if self.tolerance == STRICT_TOLERANCE:
                     break
                 self.tolerance = STRICT_TOLERANCE
@@ -244,13 +258,14 @@ class MipDriver(_Driver):
             replace(self.program, rows=Rows.stack([self.program.rows, *found], columns))
         ) as session:
             while True:
-                outcome = session.solve(Hooks(on_point=on_point), self._best)
+                outcome = session.solve(Hooks(on_point=on_point, on_bound=self._prove), self._best)
                 if outcome.x is None or not len(rows := separation.lazy_rows(outcome.x)):
                     return outcome
                 self._prove(outcome.bound)
                 self.run.details["nodes"] += outcome.nodes
                 if outcome.state is not State.OPTIMAL or self.run.closed or self.run.clock.expired():
-                    return Outcome(State.STOPPED)
+                    stopped = outcome.state is State.STOPPED
+                    return Outcome(State.STOPPED, limit=outcome.limit if stopped else StopReason.TIME_LIMIT)
                 rows = Rows.stack([rows, *pending], columns)
                 if rows.contradictory():
                     return Outcome(State.INFEASIBLE)
@@ -317,5 +332,6 @@ class MipDriver(_Driver):
         self._fault = ""
         if self._best is None or self.run.sign * (objective - self._best_objective) <= 0:
             self._best, self._best_objective = x, objective
-        if self.run.record(objective, solution) or (objective == self.run.objective and self.point is None):
+        first = objective == self.run.objective and self.point is None
+        if self.run.record(objective, solution, point) or first:
             self.point = point

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._files import PathLike
-from arbopt._tables import check_options, flag, whole_number
+from arbopt._tables import check_options, flag, keyword_options, whole_number
 from arbopt._types import Floats
 from arbopt.clock import Clock
+from arbopt.controls import OnSolution, checked_controls
 from arbopt.errors import InputError, unknown
 from arbopt.milp import driver, export
 from arbopt.milp.expressions import Constraint, Expression, Point, require_constraint
@@ -180,6 +181,12 @@ class Model:
         seed: int = 0,
         progress: bool | None = None,
         engine: bool = True,
+        gap: float | None = None,
+        threads: int | None = None,
+        node_limit: int | None = None,
+        log: bool | PathLike = False,
+        parameters: Mapping[str, Any] | None = None,
+        on_solution: OnSolution | None = None,
         **unknown_options: Any,
     ) -> Result:
         """Solve to proven optimality, or until the time limit or Ctrl-C.
@@ -187,8 +194,20 @@ class Model:
         A built model gets solutions, bounds and reductions from the problem's own solver, as far as they
         hold under what was added. With ``engine=False`` the MILP solver works alone.
         """
-        check_options(unknown_options, ("solver", "time_limit", "seed", "progress", "engine"), "Model.solve")
+        check_options(unknown_options, keyword_options(Model.solve), "Model.solve")
         run = self._new_run(solver, time_limit, seed)
+        run.method, run.controls = (
+            "milp",
+            checked_controls(
+                solver,
+                gap=gap,
+                threads=threads,
+                node_limit=node_limit,
+                log=log,
+                parameters=parameters,
+                on_solution=on_solution,
+            ),
+        )
         guided = self._state.engine if flag(engine, "engine") else None
         work = (guided or driver.MipDriver)(self._state, run)
         run.execute(work.solve, progress)

@@ -15,13 +15,17 @@ class Backend(NamedTuple):
     callbacks: bool
     #: The share of the objective's terms by which its proofs can be off, even at a gap of 0.
     error: float = 0.0
+    #: Whether its search can use several threads.
+    parallel: bool = True
 
 
 BACKENDS = {
     "gurobi": Backend(
         "milp.backends.gurobi:GurobiSession", "milp.backends.gurobi:GurobiSession", True, 1e-10
     ),
-    "scip": Backend("milp.backends.scip:ScipSession", "milp.backends.scip_lp:ScipLpSession", True),
+    "scip": Backend(
+        "milp.backends.scip:ScipSession", "milp.backends.scip_lp:ScipLpSession", True, parallel=False
+    ),
     "highs": Backend("milp.backends.highs:HighsSession", "milp.backends.highs:HighsSession", False),
     "pulp": Backend("milp.backends.pulp:PulpSession", "milp.backends.pulp:PulpSession", False),
 }

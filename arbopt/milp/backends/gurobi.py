@@ -3,17 +3,40 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from arbopt._types import Floats
 from arbopt.errors import SolverError, missing_extra
 from arbopt.milp.backends import Unavailable
-from arbopt.milp.backends.session import NO_HOOKS, Hooks, Outcome, Session, Settings, State
+from arbopt.milp.backends.session import (
+    NO_HOOKS,
+    SCALED,
+    UNSOUND,
+    Hooks,
+    NumericalFailure,
+    Outcome,
+    Session,
+    Settings,
+    State,
+)
 from arbopt.milp.program import Program, Rows
+from arbopt.result import StopReason
 
 _TOO_LARGE = 10010
+#: The statuses that mean a limit was reached. Limits can come from a file gurobi.env as well as from us.
+_LIMITS = {
+    6: StopReason.SOLVER_LIMIT,  # Cutoff
+    7: StopReason.ITERATION_LIMIT,
+    8: StopReason.NODE_LIMIT,
+    9: StopReason.TIME_LIMIT,
+    10: StopReason.SOLVER_LIMIT,  # SolutionLimit
+    11: StopReason.TIME_LIMIT,  # interrupted, as we do at the deadline
+    15: StopReason.SOLVER_LIMIT,  # BestObjStop or BestBdStop
+    16: StopReason.SOLVER_LIMIT,  # WorkLimit
+    17: StopReason.SOLVER_LIMIT,  # SoftMemLimit
+}
 
 
 @contextmanager
@@ -39,6 +62,11 @@ def _environment(gp: Any) -> Any:
 
 
 class GurobiSession(Session):
+    reserved: ClassVar = {
+        **dict.fromkeys(("cutoff", "bestobjstop", "bestbdstop", "mipgapabs"), SCALED),
+        "lazyconstraints": UNSOUND,
+    }
+
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
         self._error: BaseException | None = None
@@ -48,6 +76,10 @@ class GurobiSession(Session):
             model.Params.MIPGap = model.Params.MIPGapAbs = 0
             model.Params.IntFeasTol = model.Params.FeasibilityTol = settings.tolerance
             model.Params.Seed = settings.seed % 2_000_000_000
+            if self.controls.threads is not None:
+                model.Params.Threads = self.controls.threads
+            for name, value in self._parameters():
+                self._set_parameter(name, value)
             kinds = np.where(program.integer, "I", "C")
             self._x = model.addMVar(len(kinds), program.lower, program.upper, program.cost, kinds)
             self._list = self._x.tolist()
@@ -68,7 +100,11 @@ class GurobiSession(Session):
 
     def solve(self, hooks: Hooks = NO_HOOKS, start: Floats | None = None) -> Outcome:
         model, self._has_sigint = self._model, False
-        with _gurobipy(), self.clock.on_expiry(model.terminate):
+        with _gurobipy(), self.clock.on_expiry(model.terminate), self._log_file() as log:
+            if log:
+                model.Params.LogToConsole, model.Params.LogFile, model.Params.OutputFlag = 0, log, 1
+            if self.nodes_left is not None:
+                model.Params.NodeLimit = min(self.nodes_left, model.Params.NodeLimit)
             if hooks.separation is not None:
                 model.Params.LazyConstraints = model.Params.PreCrush = 1
             if start is not None:
@@ -89,19 +125,33 @@ class GurobiSession(Session):
             return Outcome(State.INFEASIBLE)
         if model.Status in (grb.UNBOUNDED, grb.INF_OR_UNBD):
             return Outcome(State.UNBOUNDED)
-        if model.Status not in (grb.OPTIMAL, grb.INTERRUPTED):
+        if model.Status in (grb.NUMERIC, grb.SUBOPTIMAL):
+            raise NumericalFailure("Gurobi ran into numerical trouble")
+        if model.Status != grb.OPTIMAL and model.Status not in _LIMITS:
             raise SolverError(f"Gurobi stopped with status {model.Status}")
-        state = State.OPTIMAL if model.Status == grb.OPTIMAL else State.STOPPED
-        if state is State.STOPPED and not self.clock.expired():  # Gurobi caught Ctrl-C itself
+        if model.Status == grb.INTERRUPTED and not self.clock.expired():  # Gurobi caught Ctrl-C itself
             self.clock.interrupt()
-        if not self.is_lp:
-            x = self._x.X if model.SolCount else None
-            return Outcome(
-                state, x, _bound(getattr(model, "ObjBound", -math.inf)), nodes=int(model.NodeCount)
-            )
-        if state is State.STOPPED:
-            return Outcome(state)
-        return Outcome(state, self._x.X, model.ObjVal, np.array(model.getAttr("Pi", model.getConstrs())))
+        limit = _LIMITS.get(model.Status)
+        if limit is not None and (self.is_lp or model.Status == grb.CUTOFF):
+            return Outcome(State.STOPPED, limit=limit)
+        if self.is_lp:
+            duals = np.array(model.getAttr("Pi", model.getConstrs()))
+            return Outcome(State.OPTIMAL, self._x.X, model.ObjVal, duals)
+        if limit is None and model.Params.MIPGap > 0 and model.MIPGap > 0:
+            limit = StopReason.GAP_LIMIT
+        x, bound = self._x.X if model.SolCount else None, _bound(getattr(model, "ObjBound", -math.inf))
+        outcome = Outcome(State.OPTIMAL, x, bound, nodes=self._spend(int(model.NodeCount)))
+        return outcome if limit is None else outcome._replace(state=State.STOPPED, limit=limit)
+
+    def _set_parameter(self, name: str, value: Any) -> None:
+        """Gurobi only prints a remark about a name that it does not know, and clips a value out of range."""
+        try:
+            info = None if set(name) & set("*?") else self._model.getParamInfo(name)
+            if info is None or (info[1] is not str and not info[3] <= value <= max(info[4], info[5])):
+                raise self._bad_parameter("Gurobi", name)
+            self._model.setParam(name, value)
+        except (TypeError, self._gp.GurobiError):
+            raise self._bad_parameter("Gurobi", name) from None
 
     def _callback(self, hooks: Hooks, where: int) -> None:
         """Gurobi would print an exception and go on without the rows, so it is kept and the solve ended."""
@@ -113,7 +163,7 @@ class GurobiSession(Session):
                 self._handle(hooks, where)
         except BaseException as error:
             self._error = error
-        if self._error is not None:
+        if self._error is not None or self.clock.expired():
             self._model.terminate()
 
     def _handle(self, hooks: Hooks, where: int) -> None:
@@ -122,6 +172,8 @@ class GurobiSession(Session):
             x = np.array(model.cbGetSolution(self._list))
             if separation is None or not self._add_lazy(hooks, separation.lazy_rows(x)):
                 hooks.on_point(x)
+        elif where == codes.MIP:
+            hooks.on_bound(_bound(model.cbGet(codes.MIP_OBJBND)))
         elif where == codes.MIPNODE:
             hooks.on_bound(_bound(model.cbGet(codes.MIPNODE_OBJBND)))
             solved = model.cbGet(codes.MIPNODE_STATUS) == self._gp.GRB.OPTIMAL

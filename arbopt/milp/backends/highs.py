@@ -1,6 +1,9 @@
 """HiGHS: no lazy rows, but LPs that stay warm as rows and columns are added."""
 
-from typing import Any
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
 
 import highspy
 import numpy as np
@@ -8,24 +11,64 @@ from scipy import sparse
 
 from arbopt._types import Floats, Ints
 from arbopt.errors import SolverError
-from arbopt.milp.backends.session import NO_HOOKS, Hooks, NumericalFailure, Outcome, Session, Settings, State
+from arbopt.milp.backends.session import (
+    NO_HOOKS,
+    SCALED,
+    UNSOUND,
+    Hooks,
+    NumericalFailure,
+    Outcome,
+    Session,
+    Settings,
+    State,
+)
 from arbopt.milp.program import Program, Rows
+from arbopt.result import StopReason
 
 _STATUS = highspy.HighsModelStatus
+_LIMITS = {
+    _STATUS.kTimeLimit: StopReason.TIME_LIMIT,
+    _STATUS.kInterrupt: StopReason.TIME_LIMIT,
+    _STATUS.kIterationLimit: StopReason.ITERATION_LIMIT,
+    _STATUS.kSolutionLimit: StopReason.SOLVER_LIMIT,  # of nodes, leaves or solutions
+}
 _STATES = {
     _STATUS.kOptimal: State.OPTIMAL,
     _STATUS.kInfeasible: State.INFEASIBLE,
     _STATUS.kUnbounded: State.UNBOUNDED,
     _STATUS.kUnboundedOrInfeasible: State.UNBOUNDED,
-    _STATUS.kTimeLimit: State.STOPPED,
-    _STATUS.kInterrupt: State.STOPPED,
+    **dict.fromkeys(_LIMITS, State.STOPPED),
 }
 #: Smaller LPs end sooner than anyone can press Ctrl-C, and a callback at each iteration would slow them.
 _INTERRUPTIBLE_NONZEROS = 50_000
+_running = threading.local()
+
+
+@contextmanager
+def thread_pool(threads: int) -> Iterator[int]:
+    """Surrounds a run of HiGHS, and gives the value for its option ``threads``; 0 takes the pool as it is.
+
+    All runs share one pool, and a run that asks for another size fails silently. So the pool is dropped
+    before and after such a run, unless this is a callback of a run that is still using it.
+    """
+    nested = getattr(_running, "active", False)
+    resize = bool(threads) and not nested
+    _running.active = True
+    if resize:
+        highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield threads if resize else 0
+    finally:
+        _running.active = nested
+        if resize:
+            highspy.Highs.resetGlobalScheduler(True)
 
 
 class HighsSession(Session):
-    """The thread count is left alone: it is process-wide, and a second value makes a solve fail silently."""
+    reserved: ClassVar = {
+        **dict.fromkeys(("objective_bound", "objective_target", "mip_abs_gap"), SCALED),
+        **dict.fromkeys(("solve_relaxation", "user_objective_scale", "user_bound_scale"), UNSOUND),
+    }
 
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
@@ -35,6 +78,15 @@ class HighsSession(Session):
         )
         self.set_options(mip_feasibility_tolerance=settings.tolerance, small_matrix_value=1e-12)
         self.set_options(primal_feasibility_tolerance=settings.tolerance / 10)
+        for name, value in self._parameters():
+            try:
+                self.set_options(**{name: value})
+            except (SolverError, TypeError):
+                raise self._bad_parameter("HiGHS", name) from None
+        self._gap, self._seconds, self._threads, self._nodes = (
+            self._highs.getOptionValue(name)[1]
+            for name in ("mip_rel_gap", "time_limit", "threads", "mip_max_nodes")
+        )
         self.add_columns(program.cost, program.lower, program.upper)
         self.add_rows(program.rows)
         if not self.is_lp:
@@ -84,26 +136,37 @@ class HighsSession(Session):
                 info.objective_function_value,
                 np.array(solution.row_dual),
             )
+        limit = _LIMITS.get(status, StopReason.TIME_LIMIT)
         if self.is_lp or state in (State.INFEASIBLE, State.UNBOUNDED):
-            return Outcome(state)
+            return Outcome(state, limit=limit)
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         x = np.array(solution.col_value) if found else None
         bound = info.mip_dual_bound if info.valid and info.mip_node_count >= 0 else -np.inf
-        return Outcome(state, x, bound, nodes=max(0, info.mip_node_count))
+        nodes = self._spend(max(0, info.mip_node_count))
+        if limit is StopReason.SOLVER_LIMIT and self.nodes_left == 0:
+            limit = StopReason.NODE_LIMIT
+        if state is State.OPTIMAL and self._gap > 0 and info.mip_gap > 0:
+            state, limit = State.STOPPED, StopReason.GAP_LIMIT
+        return Outcome(state, x, bound, nodes=nodes, limit=limit)
 
     def _run(self, hooks: Hooks) -> None:
         highs = self._highs
         errors: list[BaseException] = []
 
+        def guarded(hook: Any, value: Any) -> None:
+            try:
+                if not errors:
+                    hook(value)
+            except BaseException as error:
+                errors.append(error)
+
         def poll(event: Any) -> None:
+            if not self.is_lp:
+                guarded(hooks.on_bound, event.data_out.mip_dual_bound)
             event.interrupt(bool(errors) or self.clock.expired())
 
         def improved(event: Any) -> None:
-            try:
-                if not errors:
-                    hooks.on_point(np.array(event.data_out.mip_solution))
-            except BaseException as error:
-                errors.append(error)
+            guarded(hooks.on_point, np.array(event.data_out.mip_solution))
 
         if not self.is_lp:
             highs.cbMipInterrupt.subscribe(poll)
@@ -111,9 +174,16 @@ class HighsSession(Session):
         elif highs.getNumNz() > _INTERRUPTIBLE_NONZEROS:
             highs.cbSimplexInterrupt.subscribe(poll)
         # An LP's limit counts all runs of the object, and a MILP's only this one.
-        self.set_options(time_limit=self.clock.remaining() + (highs.getRunTime() if self.is_lp else 0.0))
+        seconds = min(self._seconds, self.clock.remaining())
+        self.set_options(time_limit=seconds + (highs.getRunTime() if self.is_lp else 0.0))
+        if self.nodes_left is not None:
+            self.set_options(mip_max_nodes=min(self.nodes_left, self._nodes))
         try:
-            highs.run()
+            with thread_pool(self._threads or self.controls.threads or 0) as threads, self._log_file() as log:
+                self.set_options(threads=threads)
+                if log:
+                    self.set_options(log_to_console=False, log_file=log, output_flag=True)
+                highs.run()
         finally:
             for callback in (highs.cbMipInterrupt, highs.cbMipImprovingSolution, highs.cbSimplexInterrupt):
                 callback.clear()

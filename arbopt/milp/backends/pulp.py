@@ -3,7 +3,8 @@
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from typing import Any
+from contextlib import nullcontext
+from typing import Any, ClassVar
 
 import numpy as np
 import pulp
@@ -11,16 +12,24 @@ import pulp
 from arbopt._types import Floats
 from arbopt.errors import SolverError
 from arbopt.milp.backends import Unavailable
+from arbopt.milp.backends.highs import HighsSession, thread_pool
 from arbopt.milp.backends.session import NO_HOOKS, Hooks, NumericalFailure, Outcome, Session, Settings, State
 from arbopt.milp.program import Program, Rows
 
 _VERSION_4 = hasattr(pulp, "LpSolveStats")
+#: The share of the caller's gap that the solver gets, so that rounding cannot carry the result past it.
+_GAP_SHARE = 0.999
 _STATES = {
     "Optimal": State.OPTIMAL,
-    "GapLimit": State.OPTIMAL,  # the limit is 0
+    "GapLimit": State.OPTIMAL,  # the limit is ours, and the bound allows for it
     "Infeasible": State.INFEASIBLE,
     "Unbounded": State.UNBOUNDED,
 }
+#: The options of HiGHS that make it stop early, which PuLP takes for an optimum or fails on.
+_HIGHS_LIMITS = (
+    *("mip_rel_gap", "mip_max_nodes", "mip_max_leaves", "mip_max_improving_sols", "mip_max_stall_nodes"),
+    *("time_limit", "simplex_iteration_limit", "ipm_iteration_limit"),
+)
 
 
 class PulpProblem:
@@ -73,9 +82,17 @@ class PulpProblem:
 class PulpSession(Session):
     """``pulp`` drives HiGHS, which is there under both versions; ``pulp:NAME`` drives another solver."""
 
+    reserved: ClassVar = {
+        **HighsSession.reserved,
+        **dict.fromkeys(_HIGHS_LIMITS, 'PuLP does not report such a stop; use solver="highs"'),
+        "threads": "use threads=",
+    }
+
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
         self._engine = settings.solver.partition(":")[2] or "HiGHS"
+        self._gap = 0.0 if self.is_lp or self._engine == "GLPK_CMD" else self.controls.gap
+        self._require_controls()
         self._make_solver()
         names = [f"x{j}" for j in range(len(program.cost))]
         self._model = PulpProblem("model", program, names, tick=self._check_time)
@@ -95,7 +112,10 @@ class PulpSession(Session):
             for variable, value in zip(variables, start.tolist(), strict=True):
                 variable.setInitialValue(value)
         try:
-            answer = problem.solve(self._make_solver(warm=start is not None))
+            threads = self.controls.threads or 0
+            pool = thread_pool(threads) if self._engine == "HiGHS" else nullcontext(threads)
+            with pool as threads, self._log_file() as log:
+                answer = problem.solve(self._make_solver(start is not None, threads, log))
         except pulp.PulpSolverError as error:
             if self.clock.expired():
                 return Outcome(State.STOPPED)
@@ -108,7 +128,19 @@ class PulpSession(Session):
         x = self.program.rounded(np.array([variable.varValue or 0.0 for variable in variables]))
         if state is not State.OPTIMAL:  # PuLP's own bound is missing or unreliable
             return Outcome(state, None if self.is_lp else x)
-        return Outcome(state, x, float(self.program.cost @ x), self._duals() if self.is_lp else None)
+        value = float(self.program.cost @ x)
+        bound = value - _GAP_SHARE * self._gap * abs(value)
+        return Outcome(state, x, bound, self._duals() if self.is_lp else None)
+
+    def _require_controls(self) -> None:
+        """PuLP gives no bound, and calls some stops optimal, so whatever could cause one is refused."""
+        if self.controls.node_limit is not None:
+            raise SolverError("PuLP cannot stop at a node limit; use highs, scip or gurobi")
+        if dict(self._parameters()):
+            if self._engine != "HiGHS":
+                raise SolverError(f"parameters cannot be passed through PuLP to {self._engine}")
+            none = np.zeros(0)
+            HighsSession(Program(none, none, none, none > 0, Rows.stack([], 0)), self.settings)  # tests them
 
     def _verdict(self, answer: Any) -> tuple[State, bool]:
         """The state and whether there is a solution. In 3.3 only `sol_status` tells a time limit apart."""
@@ -131,8 +163,16 @@ class PulpSession(Session):
         duals = [0.0 if name is None else row(name).pi for name in self._rows]
         return None if None in duals else np.array(duals)
 
-    def _make_solver(self, warm: bool = False) -> Any:
-        options: dict[str, Any] = {"msg": False, "gapRel": 0, "gapAbs": 0}
+    def _make_solver(self, warm: bool = False, threads: int = 0, log: str = "") -> Any:
+        # Some solvers divide the gap by the objective, and some by the bound. This limit holds under both.
+        gap = _GAP_SHARE * self._gap
+        options: dict[str, Any] = {"msg": False, "gapRel": gap / (1 + gap), "gapAbs": 0}
+        if threads:
+            options["threads"] = threads
+        if log and self._engine == "HiGHS":
+            options |= {"msg": True, "log_to_console": False, "log_file": log}
+        elif log:
+            options["logPath"] = log
         if math.isfinite(self.clock.remaining()):
             options["timeLimit"] = max(self.clock.remaining(), 0.01)
         if self._engine == "HiGHS":
@@ -140,6 +180,7 @@ class PulpSession(Session):
             options |= {
                 "mip_feasibility_tolerance": tolerance,
                 "primal_feasibility_tolerance": tolerance / 10,
+                **self.controls.parameters,
             }
         elif self._engine in ("PULP_CBC_CMD", "COIN_CMD"):
             options |= {"warmStart": warm, "options": ["increment 1e-9"]}
@@ -150,6 +191,8 @@ class PulpSession(Session):
             try:
                 solver = pulp.getSolver(self._engine, **options)
             except (pulp.PulpSolverError, TypeError):
+                if threads or log:
+                    raise SolverError(f"PuLP cannot pass threads or a log file to {self._engine}") from None
                 solver = None
             if solver is None or not solver.available():
                 here = ", ".join(pulp.listSolvers(onlyAvailable=True))

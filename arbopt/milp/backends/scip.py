@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pyscipopt
@@ -11,18 +11,36 @@ from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, SCIP_STAGE
 from pyscipopt.scip import Expr, ExprCons, Term
 
 from arbopt._types import Floats
-from arbopt.errors import SolverError
-from arbopt.milp.backends.session import NO_HOOKS, Hooks, NumericalFailure, Outcome, Session, Settings, State
+from arbopt.milp.backends.session import (
+    NO_HOOKS,
+    SCALED,
+    UNSOUND,
+    Hooks,
+    NumericalFailure,
+    Outcome,
+    Session,
+    Settings,
+    State,
+)
 from arbopt.milp.program import Program, Rows
+from arbopt.result import StopReason
 
 _STATES = {
     "optimal": State.OPTIMAL,
     "infeasible": State.INFEASIBLE,
     "unbounded": State.UNBOUNDED,
     "inforunbd": State.UNBOUNDED,
-    "timelimit": State.STOPPED,
-    "userinterrupt": State.STOPPED,
 }
+#: Any other status is one of SCIP's many limits.
+_LIMITS = {
+    "timelimit": StopReason.TIME_LIMIT,
+    "userinterrupt": StopReason.TIME_LIMIT,
+    "gaplimit": StopReason.GAP_LIMIT,
+    "nodelimit": StopReason.NODE_LIMIT,
+    "totalnodelimit": StopReason.NODE_LIMIT,
+}
+#: When to read the bound. Not at DUALBOUNDIMPROVED: freeing a stopped search raises it to the incumbent.
+_BOUND_EVENTS = SCIP_EVENTTYPE.NODEBRANCHED | SCIP_EVENTTYPE.LPEVENT
 _INFINITY = 1e20
 
 
@@ -31,11 +49,18 @@ def _finite(value: float) -> float | None:
 
 
 class ScipSession(Session):
+    reserved: ClassVar = {
+        **dict.fromkeys(("limits/absgap", "limits/primal", "limits/dual", "limits/objectivestop"), SCALED),
+        **dict.fromkeys(("constraints/components/maxprerounds", "constraints/components/propfreq"), UNSOUND),
+        "misc/usesymmetry": UNSOUND,
+    }
+
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
         began = self.clock.elapsed()
         self.scip = scip = pyscipopt.Model()
         self.hooks = Hooks()
+        self._time_limit = _INFINITY
         self.error: BaseException | None = None
         scip.hideOutput()
         scip.setParam("misc/catchctrlc", False)  # SCIP's own handler prints, and can stay installed
@@ -105,21 +130,22 @@ class ScipSession(Session):
             for j in np.flatnonzero(start):
                 scip.setSolVal(solution, self.variables[j], start[j])
             scip.addSol(solution)
-        self._set_time_limit()
-        try:
-            with self.clock.on_expiry(self._interrupt):
+        self._apply_controls()
+        with self._log_file() as log, self.clock.on_expiry(self._interrupt):
+            if log:
+                scip.setLogfile(log)
+            try:
                 scip.optimizeNogil()
-        except Exception as error:
-            self.error = self.error or NumericalFailure(f"SCIP failed: {error}")
+            except Exception as error:
+                self.error = self.error or NumericalFailure(f"SCIP failed: {error}")
         if self.error is not None:  # before the status, which can read "optimal" after an error
             raise self.error
-        if scip.getStatus() not in _STATES:
-            raise SolverError(f"SCIP stopped with the status {scip.getStatus()!r}")
-        state = _STATES[scip.getStatus()]
+        state = _STATES.get(scip.getStatus(), State.STOPPED)
         if state in (State.INFEASIBLE, State.UNBOUNDED):
             return Outcome(state)
         x = self.values(scip.getBestSol()) if scip.getNSols() else None
-        return Outcome(state, x, self.dual_bound(), nodes=scip.getNTotalNodes())
+        limit = _LIMITS.get(scip.getStatus(), StopReason.SOLVER_LIMIT)
+        return Outcome(state, x, self.dual_bound(), nodes=self._spend(scip.getNTotalNodes()), limit=limit)
 
     def dual_bound(self) -> float:
         bound = self.scip.getDualbound()
@@ -155,9 +181,21 @@ class ScipSession(Session):
             scip.setParam("separating/maxstallrounds", 5)
             scip.setParam("presolving/maxrestarts", 0)
 
+    def _apply_controls(self) -> None:
+        """Called last, so that the caller's parameters override our tuning."""
+        if self.nodes_left is not None:
+            self.scip.setParam("limits/totalnodes", min(self.nodes_left, 2**62))
+        for name, value in self._parameters():
+            try:
+                self.scip.setParam(name, value)
+            except (LookupError, TypeError, ValueError, OverflowError):
+                raise self._bad_parameter("SCIP", name) from None
+        self._time_limit = self.scip.getParam("limits/time")
+        self._set_time_limit()
+
     def _set_time_limit(self) -> None:
         left = max(0.0, self.clock.remaining() - self._closing_time)
-        self.scip.setParam("limits/time", min(_INFINITY, self.scip.getSolvingTime() + left))
+        self.scip.setParam("limits/time", min(self._time_limit, self.scip.getSolvingTime() + left))
 
     def _interrupt(self) -> None:
         if self.scip.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
@@ -223,7 +261,7 @@ class _Progress(pyscipopt.Eventhdlr):
         self.session = session
 
     def eventinit(self) -> None:
-        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND | SCIP_EVENTTYPE.NODEBRANCHED, self)
+        self.model.catchEvent(SCIP_EVENTTYPE.BESTSOLFOUND | _BOUND_EVENTS, self)
 
     def eventexec(self, event: Any) -> None:
         session = self.session

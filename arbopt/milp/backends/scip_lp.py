@@ -5,6 +5,7 @@ import pyscipopt
 from pyscipopt import SCIP_LPPARAM
 
 from arbopt._types import Floats
+from arbopt.errors import SolverError
 from arbopt.milp.backends.scip import ScipSession
 from arbopt.milp.backends.session import NO_HOOKS, Hooks, NumericalFailure, Outcome, Session, Settings, State
 from arbopt.milp.program import Program, Rows
@@ -13,6 +14,8 @@ from arbopt.milp.program import Program, Rows
 class ScipLpSession(Session):
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
+        if self.controls.parameters:
+            raise SolverError("SCIP takes no parameters for a model without integer variables; use highs")
         self._lp = pyscipopt.LP()
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, settings.tolerance / 10)
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-8)

@@ -2,19 +2,26 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from arbopt._types import Floats
 from arbopt.clock import Clock
-from arbopt.errors import SolverError
+from arbopt.controls import NO_CONTROLS, Controls
+from arbopt.errors import InputError, SolverError
 from arbopt.milp.program import Program, Rows
 from arbopt.milp.separation import Separation
+from arbopt.result import StopReason
 
 #: The feasibility and integrality tolerance, and the one for a second try when that was too coarse.
 TOLERANCE = 1e-6
 STRICT_TOLERANCE = 1e-9
+
+#: Why a solver's parameter is not the caller's to set.
+SCALED = "the solver sees a scaled objective; use gap=, on_solution= or a row on the objective"
+UNSOUND = "a proof of optimality depends on it"
 
 
 class State(Enum):
@@ -32,6 +39,8 @@ class Outcome(NamedTuple):
     #: For an LP, the derivative of its value by each row's side.
     duals: Floats | None = None
     nodes: int = 0
+    #: Why it stopped, if it did.
+    limit: StopReason = StopReason.TIME_LIMIT
 
 
 class Settings(NamedTuple):
@@ -39,6 +48,8 @@ class Settings(NamedTuple):
     solver: str = "highs"
     seed: int = 0
     tolerance: float = TOLERANCE
+    #: Its `gap` is for a back end that reports no bounds as it goes; the others are stopped by the clock.
+    controls: Controls = NO_CONTROLS
 
 
 class Hooks(NamedTuple):
@@ -64,9 +75,15 @@ class OutOfTime(Exception):
 class Session(ABC):
     """One program loaded into one solver. It always minimises, to a gap of 0, and prints nothing."""
 
+    #: The solver's parameters that a caller may not set, in lower case, with the reason.
+    reserved: ClassVar[Mapping[str, str]] = {}
+
     def __init__(self, program: Program, settings: Settings) -> None:
         self.program, self.settings, self.clock = program, settings, settings.clock
         self.is_lp = not program.integer.any()
+        self.controls = settings.controls
+        #: What is left of the node limit, which all solves of a session share.
+        self.nodes_left = self.controls.node_limit
 
     @staticmethod
     @abstractmethod
@@ -82,6 +99,26 @@ class Session(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Free what the solver holds."""
+
+    def _parameters(self) -> Iterator[tuple[str, Any]]:
+        """The caller's parameters, unless one is reserved."""
+        for name, value in self.controls.parameters.items():
+            if reason := self.reserved.get(name.lower()) or self.reserved.get(name.lower().replace("_", "")):
+                raise InputError(f"the parameter {name!r} cannot be set: {reason}")
+            yield name, value
+
+    def _bad_parameter(self, solver: str, name: str) -> InputError:
+        value = self.controls.parameters[name]
+        return InputError(f"{solver} has no parameter {name!r} that takes the value {value!r:.60}")
+
+    def _log_file(self) -> AbstractContextManager[str]:
+        """The file that the solver is to log to inside the block; empty for no log."""
+        return nullcontext("") if self.controls.log is None else self.controls.log.solver_file(self.clock)
+
+    def _spend(self, nodes: int) -> int:
+        if self.nodes_left is not None:
+            self.nodes_left = max(0, self.nodes_left - nodes)
+        return nodes
 
     def _check_time(self, step: int) -> None:
         if step % 1024 == 1023 and self.clock.expired():
