@@ -25,12 +25,11 @@ from arbopt.milp.backends.session import (
     Settings,
     State,
 )
-from arbopt.milp.expressions import Point
+from arbopt.milp.expressions import Point, restated, to_rows
 from arbopt.milp.program import Program, Rows
 from arbopt.milp.scaling import Scaling, without_giants
 from arbopt.milp.separation import Separation
 from arbopt.milp.statement import Statement
-from arbopt.problems.base import check
 from arbopt.result import StopReason
 from arbopt.run import Run
 
@@ -141,13 +140,19 @@ class LpDriver(_Driver):
     """The LP relaxation, closed under the separators. `point` is the last LP optimum, even if stopped."""
 
     def __init__(self, model: Statement, run: Run) -> None:
-        super().__init__(model, run, model.program())
-        self.duals: dict[str, Floats] | None = None
+        # A stand-in has the stated rows' solutions, but may have another LP and other duals.
+        stated = [restated(block, block._difference) for block in model.constraints.values()]
+        super().__init__(model, run, replace(model.program(), rows=to_rows(stated, model.count)))
+        model.loosened()  # refuses what the model cannot express
+        #: The rows that were separated, and the dual of each of the program's rows and then of these.
+        self.separated: list[Rows] = []
+        self.duals: Floats | None = None
 
     def _work(self) -> None:
         for outcome, rows in self._cutting_planes():
             if len(rows):
                 self._keep(outcome)
+                self.separated.append(rows)
             else:
                 self._settle(outcome)
 
@@ -167,9 +172,7 @@ class LpDriver(_Driver):
             self.run.bound = self.run.details["relaxation"] = self.scaling.objective(outcome.bound)
             self.run.record(self.run.bound, None)
             if outcome.duals is not None:
-                ends = np.cumsum([len(block) for block in self.model.constraints.values()], dtype=np.int64)
-                blocks = np.split(outcome.duals / self.scaling.factor + 0.0, ends)
-                self.duals = dict(zip(self.model.constraints, blocks, strict=False))
+                self.duals = outcome.duals / self.scaling.factor + 0.0
 
 
 class MipDriver(_Driver):
@@ -181,6 +184,9 @@ class MipDriver(_Driver):
         super().__init__(model, run, model.program(shortcuts))
         if binding is not None and model.extended:
             self.separators += binding.guards
+        self._loosened = bool(model.loosened())
+        #: A solution need not meet the shortcuts, which come after these rows.
+        self._stated = sum(map(len, model.constraints.values()))
         self._proves = binding is None or not binding.partial
         self._best: Floats | None = None
         self._best_objective = 0.0
@@ -190,7 +196,7 @@ class MipDriver(_Driver):
 
     def solve(self) -> None:
         self.run.details.setdefault("nodes", 0)
-        if self.model.binding is not None and self.model.binding.reason:
+        if self.model.binding is not None and self.model.binding.reason and not self._loosened:
             self.run.prove_infeasible(self.model.binding.reason)
             return
         if self.model.start is not None:
@@ -313,22 +319,18 @@ class MipDriver(_Driver):
         if self._last_seen is not None and np.array_equal(x, self._last_seen):
             return
         self._last_seen = x
-        if program.broken(program.rows, x).any():
+        if program.broken(program.rows, x)[: self._stated].any():
             self._fault = "its solution breaks a row once rounded"
             return
         if program.broken(self._separation().candidates(x, integral=True, lazy_only=True), x).any():
             self._fault = "its solution breaks a lazy row once rounded"
             return
-        point, solution = model.point(x, True), None
-        objective = point[model.objective]
-        if model.binding is not None:
-            try:
-                solution = model.binding.decode(point)
-                checked = check(model.binding.problem, solution)
-            except InvalidSolutionError as error:
-                self._fault = f"its solution fails the checker ({error})"
-                return
-            objective = objective if model.own_objective else checked
+        point = model.point(x, True)
+        try:
+            solution, objective = model.judge(point, self._loosened)
+        except InvalidSolutionError as error:
+            self._fault = f"its solution fails the checker ({error})"
+            return
         self._fault = ""
         if self._best is None or self.run.sign * (objective - self._best_objective) <= 0:
             self._best, self._best_objective = x, objective

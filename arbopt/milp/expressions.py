@@ -192,6 +192,8 @@ class Constraint:
 
     _difference: Expression
     _sense: str
+    #: What solvers get in place of `_difference`, where their tolerances would blur that.
+    _stand_in: Expression | None = None
 
     def __len__(self) -> int:
         return self._difference._constant.size
@@ -201,6 +203,34 @@ class Constraint:
 
     def __repr__(self) -> str:
         return f"Constraint({len(self)} rows, {self._sense})"
+
+
+def with_stand_in(stated: Constraint, stand_in: Constraint) -> Constraint:
+    """Rows that users read and edit as `stated`. Solvers get `stand_in`, which has the same solutions."""
+    return Constraint(stated._difference, stated._sense, stand_in._difference)
+
+
+def restated(old: Constraint, difference: Expression) -> Constraint:
+    """`old` with other terms. A stand-in held only for the old ones, so plain scaling takes its place."""
+    new = Constraint(difference, old._sense, old._stand_in)
+    if old._stand_in is None:
+        return new
+    return Constraint(difference, old._sense, difference * plain_scale(new).reshape(difference.shape))
+
+
+def plain_scale(block: Constraint) -> Floats:
+    """The factor by which `restated` multiplies each row."""
+    size = np.zeros(len(block))
+    if block._stand_in is None:
+        return size + 1
+    np.maximum.at(size, block._difference._row, np.abs(block._difference._value))
+    return row_scale(size)
+
+
+def row_scale(size: Floats) -> Floats:
+    """A power of 2 that brings a tiny or huge row to about 1,000, where solvers' tolerances suit it."""
+    exponent = np.frexp(size)[1]
+    return np.where((exponent < 1) | (exponent > 20), np.ldexp(1.0, np.minimum(10 - exponent, 900)), 1.0)
 
 
 def require_constraint(constraint: object, owner: object, name: str) -> None:
@@ -219,10 +249,13 @@ def require_constraint(constraint: object, owner: object, name: str) -> None:
         raise InputError(f"row {bad.argmax()} of {name} has a NaN or infinite number")
 
 
-def to_rows(constraints: Sequence[Constraint], columns: int) -> Rows:
+def to_rows(constraints: Sequence[Constraint], columns: int, *, as_stated: bool = False) -> Rows:
+    """The rows as solvers get them, or `as_stated`, in the user's units."""
     if not constraints:
         return Rows.stack([], columns)
-    difference = concatenate([constraint._difference for constraint in constraints])
+    difference = concatenate(
+        [c._difference if as_stated or c._stand_in is None else c._stand_in for c in constraints]
+    )
     sense = np.repeat([constraint._sense for constraint in constraints], [len(c) for c in constraints])
     side = 0.0 - difference._constant
     lower, upper = np.where(sense == "<=", -np.inf, side), np.where(sense == ">=", np.inf, side)

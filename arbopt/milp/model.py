@@ -17,7 +17,8 @@ from arbopt.clock import Clock
 from arbopt.controls import OnSolution, checked_controls
 from arbopt.errors import InputError, unknown
 from arbopt.milp import driver, export
-from arbopt.milp.expressions import Constraint, Expression, Point, require_constraint
+from arbopt.milp.duals import duals_by_block
+from arbopt.milp.expressions import Constraint, Expression, Point, require_constraint, restated
 from arbopt.milp.separation import Separator, SeparatorFunction
 from arbopt.milp.statement import Binding, Columns, Statement
 from arbopt.problems.base import Problem, Solution, as_solution, check
@@ -225,7 +226,11 @@ class Model:
         run = self._new_run(solver, time_limit, 0)
         work = driver.LpDriver(self._state, run)
         run.execute(work.solve)
-        return run.result("relaxation", _point=work.point, _duals=work.duals)
+        return run.result(
+            "relaxation",
+            _point=work.point,
+            _duals=None if work.duals is None else duals_by_block(self._state, work.duals),
+        )
 
     def write(self, path: PathLike) -> None:
         """Write an ``.lp`` or ``.mps`` file. A model with lazy rows is refused: the file would lack them."""
@@ -257,7 +262,7 @@ class Model:
         old = self._state.constraints[name]
         if len(terms) != len(old):
             raise InputError(f"the columns for {name!r} have {len(terms)} rows, not {len(old)}")
-        new = Constraint(old._difference + terms, old._sense)
+        new = restated(old, old._difference + (terms if old._difference.shape else terms.sum()))
         require_constraint(new, self._state.token, f"the columns for {name!r}")
         return new
 

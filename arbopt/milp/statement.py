@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._types import Bools, Floats
+from arbopt.errors import InputError, InvalidSolutionError
 from arbopt.milp.expressions import Constraint, Expression, Point, to_rows
 from arbopt.milp.program import Program
 from arbopt.milp.separation import Separator
-from arbopt.problems.base import Problem, Solution
+from arbopt.problems.base import Problem, Solution, check
 from arbopt.run import Run
 
 
@@ -34,6 +35,10 @@ class Binding(NamedTuple):
     partial: bool = False
     #: Why the problem is infeasible, where the builder knows that it is. No solver is then called.
     reason: str | None = None
+    #: `decode` for a model whose limits were raised: a solution of a copy of the problem that allows it.
+    decode_beyond: Callable[[Point], Solution] | None = None
+    #: By block, the rows that must not be loosened because variables were shaped on them, and why.
+    firm: Mapping[str, tuple[Bools, str]] = {}
 
 
 class Columns(NamedTuple):
@@ -95,15 +100,74 @@ class Statement:
         """The objective's constant."""
         return float(self.objective._constant)
 
+    def bounds(self) -> Columns:
+        """All the blocks of variables as one."""
+        blocks = [Columns(np.zeros(0), np.zeros(0), np.zeros(0, bool)), *self.columns.values()]
+        return Columns(*(np.concatenate(parts) for parts in zip(*blocks, strict=True)))
+
     def program(self, extra: Sequence[Constraint] = ()) -> Program:
         """The arrays, with the objective's own signs and without its constant."""
-        blocks = [Columns(np.zeros(0), np.zeros(0), np.zeros(0, bool)), *self.columns.values()]
-        lower, upper, integer = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
+        lower, upper, integer = self.bounds()
         cost = np.bincount(self.objective._column, self.objective._value, self.count).astype(np.float64)
         return Program(cost, lower, upper, integer, to_rows([*self.constraints.values(), *extra], self.count))
 
     def point(self, x: Floats, integral: bool) -> Point:
         return Point(self.token, dict(self.variables), x, integral)
+
+    def loosened(self) -> list[str]:
+        """The builder's blocks of rows that were removed, or edited so that they may allow more than before.
+
+        If there are any, a feasible point need not be a solution of the problem, and neither the problem's
+        bounds nor `Binding.reason` hold for the model.
+
+        Raises:
+            InputError: If the model cannot express what one of them now allows.
+        """
+        if self.core is None or self.binding is None:
+            return []
+        names = []
+        for name, built in self.core.constraints.items():
+            if (now := self.constraints.get(name)) is built:
+                continue
+            looser = np.ones(len(built), bool) if now is None else self._looser(built, now)
+            firm, why = self.binding.firm.get(name, (np.zeros(len(built), bool), ""))
+            if (looser & firm).any():
+                raise InputError(f"row {(looser & firm).argmax()} of {name!r} cannot be loosened: {why}")
+            if looser.any():
+                names.append(name)
+        return names
+
+    def _looser(self, built: Constraint, now: Constraint) -> Bools:
+        """Which rows have changed by terms that can, within the variables' bounds, make room."""
+        if (now._sense, now._difference.shape) != (built._sense, built._difference.shape):
+            return np.ones(len(built), bool)
+        change = now._difference - built._difference
+        terms, constant = change._matrix(self.count).tocoo(), change._constant.reshape(-1)
+        lower, upper, _ = self.bounds()
+        ends = terms.data * lower[terms.col], terms.data * upper[terms.col]
+        least = constant + np.bincount(terms.row, np.minimum(*ends), len(built))
+        most = constant + np.bincount(terms.row, np.maximum(*ends), len(built))
+        return ((built._sense != ">=") & ~(least >= 0)) | ((built._sense != "<=") & ~(most <= 0))
+
+    def judge(self, point: Point, loosened: bool) -> tuple[Solution | None, float]:
+        """The checked solution that a feasible point stands for, if any, and the point's objective.
+
+        Raises:
+            InvalidSolutionError: If the checker refuses it, although no row was `loosened`.
+        """
+        binding, objective = self.binding, point[self.objective]
+        if binding is None:
+            return None, objective
+        if not loosened:
+            solution = binding.decode(point)
+            checked = check(binding.problem, solution)
+            return solution, objective if self.own_objective else checked
+        try:
+            solution = (binding.decode_beyond or binding.decode)(point)
+            check(solution.problem, solution)
+        except (InputError, InvalidSolutionError):
+            return None, objective
+        return solution, objective
 
     def bind(self, binding: Binding) -> None:
         """A builder's last step: what is changed after it is the user's extension."""

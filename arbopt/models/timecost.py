@@ -11,7 +11,7 @@ from arbopt._types import Floats, Ints
 from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import floats
 from arbopt.graphs.mst import spanning_forest
-from arbopt.milp.expressions import Expression, Point
+from arbopt.milp.expressions import Expression, Point, with_stand_in
 from arbopt.milp.model import Model, bound
 from arbopt.milp.statement import Binding
 from arbopt.models.spanning_tree import Encoder, add_flow_rows, add_subtour_rows
@@ -23,12 +23,17 @@ from arbopt.problems.timecost import (
     spending_limit,
     time_slopes,
     why_infeasible,
+    with_budget,
 )
 
 #: Shares of a plan that are this close differ by a solver's noise alone.
 _NOISE = 1e-5
 #: The ratio of a cost to the spare money that a solver still resolves.
 _SPREAD = 1e3
+_OUT_OF_REACH = (
+    "the budget leaves so little to spare that the model holds only the start of some crash plans; "
+    "build it for the largest budget, and take away what is not bought"
+)
 
 
 def subtour(problem: TimeCostTree) -> Model:
@@ -58,12 +63,16 @@ def _build(
 
     model.set_objective(time.sum())
     model.add_constraint(standard + crash == y, "plans")
-    model.add_constraint(standard @ row.standard + crash @ row.crash <= row.budget, "budget")
+    equivalent = standard @ row.standard + crash @ row.crash <= row.budget
+    model.add_constraint(with_stand_in(spending.sum() <= problem.budget, equivalent), "budget")
     encode_tree = add_tree_rows(model, problem.n_nodes, problem.edges, y)
 
-    def decode(point: Point) -> Solution:
+    def decode(point: Point, problem: TimeCostTree = problem) -> Solution:
         ids = np.flatnonzero(point[y] > 0.5)
         return _solution(problem, ids, point[crash][ids] * row.reach[ids])
+
+    def decode_beyond(point: Point) -> Solution:
+        return decode(point, with_budget(problem, max(problem.budget, point[spending.sum()])))
 
     def encode(solution: Solution) -> dict[str, ArrayLike]:
         ids = solution.edge_ids
@@ -75,8 +84,13 @@ def _build(
         share = np.minimum(share / row.reach, 1)
         return {"edge": chosen, "standard": chosen - share, "crash": share} | encode_tree(ids)
 
+    firm = {"budget": (np.array([(row.reach < 1).any()]), _OUT_OF_REACH)}
+    reason = why_infeasible(problem, cheapest)
     return bound(
-        model, Binding(problem, decode, encode, compact="flow", reason=why_infeasible(problem, cheapest))
+        model,
+        Binding(
+            problem, decode, encode, compact="flow", reason=reason, decode_beyond=decode_beyond, firm=firm
+        ),
     )
 
 

@@ -17,6 +17,7 @@ class ScipLpSession(Session):
         if self.controls.parameters:
             raise SolverError("SCIP takes no parameters for a model without integer variables; use highs")
         self._lp = pyscipopt.LP()
+        self._lp.setIntParam(SCIP_LPPARAM.TIMING, 2)  # the wall clock, not the process's CPU time
         self._lp.setRealParam(SCIP_LPPARAM.FEASTOL, settings.tolerance / 10)
         self._lp.setRealParam(SCIP_LPPARAM.DUALFEASTOL, 1e-8)
         entries: list[list[float]] = [[] for _ in program.cost]

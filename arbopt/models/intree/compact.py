@@ -14,7 +14,13 @@ from arbopt.milp.expressions import Point
 from arbopt.milp.model import Model, bound
 from arbopt.milp.separation import Separator
 from arbopt.milp.statement import Binding
-from arbopt.models.intree.common import hopeless, open_arcs, useful_capacity, within_capacity
+from arbopt.models.intree.common import (
+    hopeless,
+    open_arcs,
+    useful_capacity,
+    with_room_to_buy,
+    within_capacity,
+)
 from arbopt.problems.intree import InTreeDesign
 from arbopt.problems.intree.data import senders
 from arbopt.problems.intree.solution import InTreeSolution, hops_of, tree_flows
@@ -66,7 +72,8 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
     hop_codes, hop_of = np.unique(net.group[k] * m + a, return_inverse=True)
     d, hop_arc = np.divmod(hop_codes, max(m, 1))
     tail, head = d * n + net.tail[hop_arc], d * n + net.head[hop_arc]
-    possible = (net.head[a] != net.origin[k]) & ~hopeless(net.amount[k], problem.capacity[a])
+    too_large = hopeless(net.amount[k], problem.capacity[a])
+    possible = (net.head[a] != net.origin[k]) & ~too_large
     amount = net.amount[k] * possible
     supply = np.zeros((demands, n))
     supply[np.arange(demands), net.origin], supply[np.arange(demands), net.sink[net.group]] = 1, -1
@@ -84,7 +91,7 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
     model.add_constraint(x <= g[hop_of], "flow_needs_hop")
     model.add_constraint(g <= y[hop_arc], "hop_needs_arc")
     model.add_constraint(g.sum_by(tail, len(net.sink) * n) <= 1, "one_next_hop")
-    model.add_constraint(within_capacity(x, amount, a, useful_capacity(problem), y), "capacity")
+    model.add_constraint(within_capacity(problem, x, amount, a, useful_capacity(problem), y), "capacity")
     model.set_objective(y @ net.fixed + x @ (amount * net.unit[net.row[net.group[k]], a]))
     # Flow can circle on next hops that no route reaches. That only adds cost and load, so it is harmless
     # in the model as built, but a modeller's rows or objective may reward it.
@@ -105,6 +112,5 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
             "flow": on_route[k, a],
         }
 
-    return bound(
-        model, Binding(problem, decode, encode, guards=[no_cycles], reason=unreachable(problem, net))
-    )
+    binding = Binding(problem, decode, encode, guards=[no_cycles], reason=unreachable(problem, net))
+    return bound(model, with_room_to_buy(binding, problem, a[too_large]))

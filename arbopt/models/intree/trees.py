@@ -14,7 +14,13 @@ from arbopt.graphs.adjacency import reachable
 from arbopt.milp.expressions import Point
 from arbopt.milp.model import Model, bound
 from arbopt.milp.statement import Binding
-from arbopt.models.intree.common import hopeless, open_arcs, useful_capacity, within_capacity
+from arbopt.models.intree.common import (
+    hopeless,
+    open_arcs,
+    useful_capacity,
+    with_room_to_buy,
+    within_capacity,
+)
 from arbopt.problems import arrays
 from arbopt.problems.intree import InTreeDesign
 from arbopt.problems.intree.data import senders
@@ -56,7 +62,8 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
     tree, route_tree = _positions(loads[1:]), _positions(routes[1:])
     pairs, pair = np.unique(np.concatenate(routes), return_inverse=True)
     demand, pair_arc = np.divmod(pairs, max(m, 1))
-    possible = np.bincount(tree, hopeless(amount, problem.capacity[arc]), len(pool)) == 0
+    too_large = hopeless(amount, problem.capacity[arc])
+    possible = np.bincount(tree, too_large, len(pool)) == 0
     amount *= possible[tree]
     capacity = useful_capacity(problem) if forcing else problem.capacity
 
@@ -67,7 +74,7 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
     routed = z[route_tree].sum_by(pair, len(pairs))
 
     model.add_constraint(z.sum_by(owner, len(net.sink)) == 1, "one_tree")
-    model.add_constraint(within_capacity(z[tree], amount, arc, capacity, y), "capacity")
+    model.add_constraint(within_capacity(problem, z[tree], amount, arc, capacity, y), "capacity")
     if forcing:
         model.add_constraint(routed <= y[pair_arc], "forcing")
     model.set_objective(y @ net.fixed + z[tree] @ (amount * net.unit[net.row[owner[tree]], arc]))
@@ -85,7 +92,8 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
         return {"edge": np.isin(np.arange(m), solution.edge_ids), "tree": [t in chosen for t in pool]}
 
     reason = unreachable(problem, net)
-    return bound(model, Binding(problem, decode, encode, guards, partial=given is not None, reason=reason))
+    binding = Binding(problem, decode, encode, guards, partial=given is not None, reason=reason)
+    return bound(model, with_room_to_buy(binding, problem, arc[too_large]))
 
 
 def _positions(parts: list[Any]) -> Ints:
