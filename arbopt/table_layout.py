@@ -18,3 +18,7 @@ class TableLayout(NamedTuple):
     sparse_nodes: bool = False
     #: An edge column that may instead come once for each destination, as ``unit_cost:LABEL``.
     by_destination: str | None = None
+    #: Columns of numbers that a table need not have, each with the value of an empty cell or unlisted node.
+    #: Without the column, the argument is a plain option.
+    optional_edge: tuple[tuple[str, float | None], ...] = ()
+    optional_node: tuple[tuple[str, float | None], ...] = ()

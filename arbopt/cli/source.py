@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 def _option(*names: str, **settings: Any) -> Any:
-    return typer.Option(*names, rich_help_panel="When FILE is a CSV table of edges", **settings)
+    return typer.Option(
+        *names, rich_help_panel="When FILE is a table of edges, a workbook or a graph", **settings
+    )
 
 
 @dataclass
@@ -33,7 +35,16 @@ class Source:
     ] = None
     decimal: Annotated[str | None, _option(help="The decimal mark, where the numbers do not tell.")] = None
     allow_isolated: Annotated[
-        bool, _option("--allow-isolated", help="Accept prizes on nodes without edges.")
+        bool, _option("--allow-isolated", help="Keep prizes and terminals on nodes without edges.")
+    ] = False
+    drop_absent: Annotated[
+        bool, _option("--drop-absent", help="Leave out prizes on nodes that are not in the network.")
+    ] = False
+    no_header: Annotated[
+        bool, _option("--no-header", help="The tables start with data: source, target, cost; node, prize.")
+    ] = False
+    undirected: Annotated[
+        bool, _option("--undirected", help="Read each arc of a GraphML file as an undirected edge.")
     ] = False
 
     @property
@@ -42,15 +53,9 @@ class Source:
 
     def read(self) -> "Problem":
         if self.problem is None:
-            if (
-                self.nodes
-                or self.demands
-                or self.column
-                or self.settings
-                or self.decimal
-                or self.allow_isolated
-            ):
-                raise ao.InputError("the options for tables need --problem, and a CSV table of edges as FILE")
+            tables = (self.nodes, self.demands, self.column, self.settings, self.decimal)
+            if any((*tables, self.allow_isolated, self.drop_absent, self.no_header, self.undirected)):
+                raise ao.InputError("the options for tables need --problem, and a table of edges as FILE")
             return ao.read(self.file, encoding=self.encoding)
         return ao.read_tables(
             self.problem,
@@ -60,12 +65,16 @@ class Source:
             columns=parse_options(self.column, str),
             encoding=self.encoding,
             decimal=self.decimal,
+            header=not self.no_header,
             allow_isolated=self.allow_isolated,
+            drop_absent=self.drop_absent,
+            undirected=self.undirected,
             **self._options(),
         )
 
     def _options(self) -> dict[str, Any]:
-        """Labels stay text; several are separated by commas."""
+        """Labels stay text; several are separated by commas. So does 1.200, for the tables to settle."""
+        from arbopt.formats.tabular.decimals import is_doubtful
         from arbopt.registry import table_layout
 
         layout, options = table_layout(str(self.problem)), parse_options(self.settings, str)
@@ -73,7 +82,7 @@ class Source:
         for name, text in options.items():
             if name in dict(layout.node_marks).values():
                 options[name] = text.split(",")
-            elif name not in (*layout.one_node, "name"):
+            elif name not in (*layout.one_node, "name") and not is_doubtful(text):
                 options[name] = parse_value(text)
         return options
 

@@ -1,20 +1,20 @@
 """The one place where bytes become text, and what the line-based readers share."""
 
 import codecs
-import gzip
-import io
+import logging
 import os
 import re
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
 
 from arbopt._files import PathLike
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError
-from arbopt.problems.arrays import MAX_VALUE
+from arbopt.formats.containers import Content, refuse_binary, unpack
+from arbopt.problems.arrays import MAX_VALUE, NEGATIVE_ADVICE
 
 #: The most that a file may hold, after decompression.
 MAX_BYTES = 4 * 2**30
@@ -26,58 +26,59 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_IF_NEGATIVE = {"an edge's cost": NEGATIVE_ADVICE["cost"], "a prize": NEGATIVE_ADVICE["prize"]}
+_BINARY = "this is not a text file, but binary data of a kind that arbopt does not know"
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_reading: ContextVar[str] = ContextVar("reading", default="")
 
 
 @contextmanager
 def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name in front of any InputError."""
+    """Put the file's name in front of any InputError or warning."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"expected a file's path, not {type(path).__name__}")
+    token = _reading.set(f"{path}: ")
     try:
         yield
     except InputError as error:
         raise InputError(f"{path}{',' if str(error).startswith('line ') else ':'} {error}") from None
+    finally:
+        _reading.reset(token)
+
+
+def warn(message: str) -> None:
+    """Say that something in the input was not used, or may not mean what it was read as."""
+    logging.getLogger("arbopt").warning("warning: %s%s", _reading.get(), message)
 
 
 def line_error(line: int, message: str) -> InputError:
     return InputError(f"line {line}: {message}")
 
 
+def read_content(path: PathLike) -> Content:
+    """A file's bytes, decompressed."""
+    return unpack(path, MAX_BYTES)
+
+
 def read_text(path: PathLike, encoding: str | None = None, *, guess: bool = False) -> str:
-    """A file's text with ``\\n`` line ends, through gzip and any Unicode encoding.
+    return as_text(read_content(path), encoding, guess=guess)
+
+
+def as_text(content: Content, encoding: str | None = None, *, guess: bool = False) -> str:
+    """Text with ``\\n`` line ends, from any Unicode encoding.
 
     Other encodings cannot be told apart. With `guess`, for formats in which only comments can be
     affected, they are read as Windows-1252; without, they are refused unless `encoding` names one.
     """
-    text = _decode(_read_bytes(path), encoding, guess)
+    refuse_binary(content)
+    text = _decode(content.data, encoding, guess)
     if "\0" in text:
-        raise InputError("this is not a text file")
+        raise InputError(_BINARY)
     text = text.lstrip("\ufeff").rstrip("\x1a")
-    return (
-        re.sub(r"\r+\n|\r", "\n", text.replace("\r\n", "\n") if "\r\r" not in text else text)
-        if "\r" in text
-        else text
-    )
-
-
-def _read_bytes(path: PathLike) -> bytes:
-    too_large = InputError(f"the file is past the limit of {MAX_BYTES:,} bytes")
-    try:
-        with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > MAX_BYTES:
-                raise too_large
-            stream = gzip.GzipFile(fileobj=file) if file.peek(2)[:2] == b"\x1f\x8b" else file
-            content = io.BytesIO()
-            while chunk := stream.read(2**22):
-                content.write(chunk)
-                if content.tell() > MAX_BYTES:
-                    raise too_large
-            return content.getvalue()
-    except (gzip.BadGzipFile, EOFError, zlib.error):
-        raise InputError("the gzip data are damaged or cut short") from None
-    except OSError as error:
-        raise InputError(f"cannot read the file: {error.strerror or error}") from None
+    if "\r\r" in text:  # line ends that were converted twice
+        return re.sub(r"\r+\n?", lambda ends: "\n" if ends[0][-1] == "\n" else "\n" * len(ends[0]), text)
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _decode(data: bytes, encoding: str | None, guess: bool) -> str:
@@ -85,12 +86,16 @@ def _decode(data: bytes, encoding: str | None, guess: bool) -> str:
     head = data[:200]
     if marked is None and encoding is None and head.count(0) > len(head) // 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        if len(_CONTROL.findall(head)) > head.count(0) + len(head) // 20:
+            raise InputError(_BINARY)
     name = marked or encoding or "utf-8"
     try:
         return data.decode(name)
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
+        if marked is None and encoding is None and len(_CONTROL.findall(data[:4096])) > 1:
+            raise InputError(_BINARY) from None
         if guess and name == "utf-8":
             return data.decode("cp1252", "replace")
         line = data[: error.start].decode(name, "replace").count("\n") + 1
@@ -112,6 +117,8 @@ def parse_numbers(tokens: Sequence[str], lines: Sequence[int], what: str, *, neg
         i = int(bad.argmax())
         rule = "must not be negative" if -MAX_VALUE <= values[i] < 0 else "must be a finite number"
         hint = " with a decimal point and no commas" if "," in tokens[i] else ""
+        if -MAX_VALUE <= values[i] < 0:
+            hint = _IF_NEGATIVE.get(what, "")
         raise line_error(lines[i], f"{what} is {tokens[i][:40]!r}; it {rule}{hint}")
     return values
 

@@ -14,6 +14,13 @@ MAX_NODES = 50_000_000
 MAX_EDGES = 200_000_000
 #: Squares and sums of values up to this stay finite.
 MAX_VALUE = 1e100
+#: Where a negative value of the tree problems' data belongs instead.
+NEGATIVE_ADVICE = {
+    "cost": ". A gain for using an edge is the edge_prize of a pcst problem, "
+    "and an arborescence problem (RootedArborescence) takes arc weights of either sign",
+    "prize": ". A charge for using a node is the node_cost of a pcst problem, "
+    "and an mwcs problem (MaxWeightSubgraph) takes node weights of either sign",
+}
 
 Array = TypeVar("Array", bound=np.ndarray)
 
@@ -64,7 +71,8 @@ def number(value: Any, name: str, *, negative: bool = True) -> float:
     """One finite number."""
     result = float(_to_floats(np.fromiter([value], dtype=object))[0])
     if not abs(result) <= MAX_VALUE:
-        raise InputError(f"{name} must be a finite number, not {_shown(value)}")
+        text = ", which is text" if isinstance(value, str) else ""
+        raise InputError(f"{name} must be a finite number, not {_shown(value)}{text}")
     if result < 0 and not negative:
         raise InputError(f"{name} must not be negative, but is {_shown(value)}")
     return result
@@ -90,8 +98,12 @@ def numbers(
         index = int(bad.argmax())
         if not np.isfinite(array[index]):
             rule = "be a finite number"
+            if isinstance(given[index], str):
+                rule += ", but this is text, which float() may convert"
+        elif abs(array[index]) > MAX_VALUE:
+            rule = f"be at most {MAX_VALUE:g} in size"
         else:
-            rule = f"be at most {MAX_VALUE:g} in size" if abs(array[index]) > MAX_VALUE else "not be negative"
+            rule = "not be negative" + NEGATIVE_ADVICE.get(name, "")
         item = describe(index) if describe else f"{noun} {index}"
         raise item_error(f"{name} of {item} is {_shown(given[index])}; it must {rule}", noun, index)
     return frozen(array + 0.0)  # the sum turns -0.0 into 0.0

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import logging
+import math
 import sys
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from numbers import Real
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 import numpy as np
 
+from arbopt._tables import flag
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError, InvalidSolutionError
 from arbopt.problems import arrays
@@ -50,16 +56,38 @@ def find_node(ids: Mapping[Hashable, int], label: Any, role: str) -> int:
         raise InputError(f"{role} {label!r} is not a node of the graph") from None
 
 
-class Source:
-    """A snapshot of a caller's graph: later changes to the graph do not reach it."""
+def dropped_prizes(values: Mapping[Hashable, Any], role: str) -> str:
+    """What to say of the prizes, or other values by label, that `drop_absent` left out."""
+    total = sum(float(v) for v in values.values() if isinstance(v, Real) and math.isfinite(v))
+    labels = ", ".join(f"{label!r:.40}" for label in list(values)[:5]) + (", ..." if len(values) > 5 else "")
+    count = f"1 {role}" if len(values) == 1 else f"{len(values):,} {role}s"
+    return f"dropped {count}, of {total:.12g} in all, on nodes that are not in the network: {labels}"
 
-    def __init__(self, graph: nx.Graph, *, directed: bool | None) -> None:
+
+def _warn(message: str) -> None:
+    logging.getLogger("arbopt").warning("warning: %s", message)
+
+
+class Source:
+    """A snapshot of a caller's graph: later changes to the graph do not reach it.
+
+    `directed` is what the problem needs, or None for either. With `undirected`, each arc is taken as an edge.
+    """
+
+    #: Whether the graph has arcs, and the problem edges.
+    drops_direction = False
+
+    def __init__(self, graph: nx.Graph, *, directed: bool | None, undirected: bool = False) -> None:
         if not is_graph(graph):
             raise InputError(f"expected a networkx graph, not {type(graph).__name__}")
-        if directed is not None and graph.is_directed() != directed:
-            kind = "directed" if directed else "undirected"
-            raise InputError(f"this problem's graph must be {kind}; convert it with G.to_{kind}()")
-        self.directed: bool = graph.is_directed()
+        self.drops_direction = flag(undirected, "undirected") and graph.is_directed()
+        self.directed: bool = graph.is_directed() and not undirected
+        if directed and not self.directed:
+            raise InputError("this problem's graph must be directed; G.to_directed() gives an arc each way")
+        if directed is False and self.directed:
+            raise InputError(
+                "this problem's graph must be undirected; undirected=True keeps every arc as an edge"
+            )
         self.attributes = dict(graph.graph)
         self.ids: dict[Hashable, int] = {label: i for i, label in enumerate(graph)}
         self.node_data = [dict(data) for _, data in graph.nodes(data=True)]
@@ -92,7 +120,7 @@ class Source:
         """Indices of edges named as ``(u, v)``, or as ``(u, v, key)`` in a multigraph."""
         ids = {name: i for i, name in enumerate(self.names)}
         if not self.directed:
-            ids |= {(v, u, *key): i for (u, v, *key), i in ids.items()}
+            ids = {(v, u, *key): i for (u, v, *key), i in ids.items()} | ids
         form = "(u, v)" if self.keys is None else "(u, v, key)"
         found = []
         for name in names:
@@ -103,16 +131,36 @@ class Source:
         return found
 
     def edge_values(self, attribute: Hashable) -> list[Any]:
-        """One value an edge. A missing attribute is an error, never a default."""
+        """One value an edge: an attribute, which none may lack, or a number that is no attribute's name."""
+        if not isinstance(attribute, Hashable):
+            raise InputError(f"expected an edge attribute's name or one number, not {attribute!r:.60}")
+        if isinstance(attribute, Real) and not any(attribute in data for data in self.edge_data):
+            return [attribute] * len(self.edge_data)
         for name, data in zip(self.names, self.edge_data, strict=True):
             if attribute not in data:
-                raise InputError(f"edge {name!r} has no attribute {attribute!r}; it has {list(data)}")
+                hint = (
+                    ""
+                    if any(self.edge_data)
+                    else ". For the same value on every edge, pass a number, such as 1"
+                )
+                raise InputError(f"edge {name!r} has no attribute {attribute!r}; it has {list(data)}{hint}")
         return [data[attribute] for data in self.edge_data]
 
-    def node_values(self, values: Hashable | Mapping[Hashable, Any], role: str, default: Any) -> list[Any]:
+    def node_values(
+        self, values: Hashable | Mapping[Hashable, Any], role: str, default: Any, drop_absent: bool = False
+    ) -> list[Any]:
         """One value a node, from an attribute or a mapping. With `default` None, none may be missing."""
         if hasattr(values, "items"):
-            known = {self.node(label, f"the {role} on"): value for label, value in values.items()}
+            absent = {label: value for label, value in values.items() if label not in self.ids}
+            if absent and flag(drop_absent, "drop_absent"):
+                _warn(dropped_prizes(absent, role))
+            elif absent:
+                raise InputError(
+                    f"the {role} on {next(iter(absent))!r} is not a node of the graph, which lacks "
+                    f"{len(absent):,} of the labels; check their spelling and type, "
+                    "or leave them out with drop_absent=True"
+                )
+            known = {self.ids[label]: value for label, value in values.items() if label in self.ids}
             lack = f"no {role}"
         elif isinstance(values, Hashable):
             known = {i: data[values] for i, data in enumerate(self.node_data) if values in data}
@@ -127,11 +175,16 @@ class Source:
         return [known.get(i, default) for i in range(len(self.ids))]
 
     def _positions(self) -> Floats | None:
-        """The attribute ``pos``, where every node has a usable one. It serves plots alone."""
-        try:
-            return arrays.coordinates([data["pos"] for data in self.node_data], len(self.node_data))
-        except (KeyError, InputError):
-            return None
+        """The attribute ``pos``, or else ``x`` and ``y``, where every node has usable ones."""
+        for position in (itemgetter("pos"), lambda data: (float(data["x"]), float(data["y"]))):
+            with suppress(KeyError, TypeError, ValueError):
+                return arrays.coordinates(list(map(position, self.node_data)), len(self.node_data))
+        return None
+
+
+def _has_arcs(problem: _Graph) -> bool:
+    """Whether its networkx graph is directed. An undirected one would merge opposite arcs with one key."""
+    return problem.directed or (problem._source is not None and problem._source.drops_direction)
 
 
 def _is_multigraph(problem: _Graph) -> bool:
@@ -148,7 +201,7 @@ def to_networkx(
     import networkx as nx
 
     source, labels, multi = problem._source, problem.labels, _is_multigraph(problem)
-    graph = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][problem.directed][multi]()
+    graph = [[nx.Graph, nx.MultiGraph], [nx.DiGraph, nx.MultiDiGraph]][_has_arcs(problem)][multi]()
     if source is not None:
         graph.graph.update(source.attributes)
         node_data = [source.node_data[v] for v in node_ids]
@@ -178,7 +231,7 @@ def subgraph_ids(problem: _Graph, graph: nx.Graph) -> tuple[list[int], list[int]
     between = defaultdict(list)
     for e, (u, v) in enumerate(problem.edges.tolist()):
         between[u, v].append(e)
-        if u != v and not (problem.directed and graph.is_directed()):
+        if u != v and not (_has_arcs(problem) and graph.is_directed()):
             between[v, u].append(e)
     keys = problem._source.keys if problem._source and problem._source.keys else range(problem.n_edges)
     edge_ids = []

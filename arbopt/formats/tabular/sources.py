@@ -1,0 +1,109 @@
+"""A problem's tables from what the caller gave: files of any format, DataFrames, mappings or rows."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from arbopt.errors import InputError
+from arbopt.formats.tabular import delimited, graphml, tntp
+from arbopt.formats.tabular.decimals import is_number
+from arbopt.formats.tabular.doubts import some
+from arbopt.formats.tabular.headings import Wanted, assign_roles, header_advice, states_header
+from arbopt.formats.tabular.table import Table
+from arbopt.formats.tabular.workbook import Workbook
+from arbopt.formats.text import as_text, naming, read_content, warn
+
+_WHOLE_PROBLEM = re.compile(r'\s*(33d32945|section\s+(graph|comment)|\{\s*"format")', re.IGNORECASE)
+
+
+class Sources:
+    """Opens tables. A workbook or a graph that holds the edges may hold the other tables too."""
+
+    def __init__(self, encoding: str | None) -> None:
+        self.encoding = encoding
+        self.graph: graphml.Graph | None = None
+        self._workbooks: dict[Path, Workbook] = {}
+        self._home: Workbook | None = None
+
+    def load(self, source: Any, wanted: Wanted) -> Table:
+        if not isinstance(source, str | os.PathLike):
+            with naming(name := f"the {wanted.noun} table"):
+                return _from_memory(name, source, wanted)
+        name, sheet = os.fspath(source), None
+        if "#" in name and not os.path.exists(name):
+            marks = [mark.start() for mark in re.finditer("#", name)]
+            if at := next((at for at in marks if os.path.isfile(name[:at])), None):
+                name, sheet = name[:at], name[at + 1 :]
+        if (place := Path(name).absolute()) not in self._workbooks:
+            with naming(name):
+                content = read_content(name)
+                if not content.is_workbook:
+                    if sheet is not None:
+                        raise InputError(f"this is no workbook, so it has no sheet {sheet!r}")
+                    return self._from_text(name, as_text(content, self.encoding), content.suffix, wanted)
+                self._workbooks[place] = Workbook(name, content.data)
+        book = self._workbooks[place]
+        if wanted.noun == "edge":
+            self._home = book
+        return book.table(sheet or str(book.title_for(wanted, needed=True)), wanted)
+
+    def beside_the_edges(self, wanted: Wanted) -> Table | None:
+        """The sheet for a table that was not given, if the edges' workbook has one."""
+        title = self._home and self._home.title_for(wanted, needed=False)
+        return self._home.table(title, wanted) if self._home and title else None
+
+    def warn_of_unread_sheets(self) -> None:
+        for book in self._workbooks.values():
+            if book.unread:
+                warn(f"{book.name}: sheets that are not used: {some(book.unread)}")
+
+    def _from_text(self, name: str, text: str, suffix: str, wanted: Wanted) -> Table:
+        if _WHOLE_PROBLEM.match(text[:4096]):
+            raise InputError("this is no table, but states a whole problem; use read, or leave out --problem")
+        if suffix == ".graphml" or graphml.recognises(text):
+            if wanted.noun != "edge":
+                raise InputError(f"a GraphML file is given as the edges, not as the {wanted.noun} table")
+            self.graph = graphml.Graph(name, text)
+            return self.graph.edge_table(wanted)
+        if suffix == ".tntp" or tntp.recognises(text):
+            return tntp.parse(name, text, wanted)
+        return delimited.parse(name, text, wanted)
+
+
+def _from_memory(name: str, source: Any, wanted: Wanted) -> Table:
+    if hasattr(source, "items"):
+        columns = list(source.items())
+        levels = getattr(getattr(source, "index", None), "names", ())  # a DataFrame's named index
+        index = [(key, source.index.get_level_values(key)) for key in levels if key and key not in source]
+        columns = columns + index if wanted.header else index + columns
+    elif not wanted.header and (isinstance(source, Sequence) or hasattr(source, "tolist")):
+        try:
+            columns = list(enumerate(zip(*_as_list(source), strict=True), 1))
+        except (TypeError, ValueError):
+            raise InputError("its rows must be lists of one length") from None
+    else:
+        raise InputError(
+            f"it must be a file, a DataFrame, a mapping of columns or, with header=False, a list of rows, "
+            f"not {type(source).__name__}"
+        )
+    try:
+        cells = [_as_list(values) for _, values in columns]
+        lengths = sorted(set(map(len, cells)))
+    except TypeError:
+        raise InputError("each column must be a list of values") from None
+    if len(lengths) > 1:
+        raise InputError(f"its columns differ in length: {lengths}")
+    table = Table(name, [heading for heading, _ in columns], cells, {})
+    if not wanted.header:
+        texts = [heading for heading in table.headings if isinstance(heading, str)]
+        if texts and any(map(is_number, texts)):
+            raise InputError(f"its headings {some(texts)} look like a row of data; {header_advice(table)}")
+        table.headless = not states_header(texts, wanted)
+    assign_roles(table, wanted)
+    return table
+
+
+def _as_list(values: Any) -> list[Any]:
+    return values.tolist() if hasattr(values, "tolist") else list(values)

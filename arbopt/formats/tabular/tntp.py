@@ -1,0 +1,73 @@
+"""The network and node files of Transportation Networks for Research, as an edge table and a node table.
+
+Metadata stand in lines like ``<NUMBER OF LINKS> 76``. A comment starts with ``~``, and the last one above the
+links is their header. Rows end in a semicolon.
+"""
+
+import re
+
+from arbopt.errors import InputError
+from arbopt.formats.tabular.decimals import is_number
+from arbopt.formats.tabular.headings import Row, Wanted, from_rows
+from arbopt.formats.tabular.table import Table
+from arbopt.formats.text import line_error, parse_count, warn
+from arbopt.problems.arrays import MAX_EDGES
+
+_METADATA = re.compile(r"<([^<>]*)>(.*)")
+#: The format fixes the order of the columns, while its files spell their headings in many ways.
+_COLUMNS = {
+    "edge": "init_node term_node capacity length free_flow_time b power speed toll link_type",
+    "node": "node x y",
+}
+
+
+def recognises(text: str) -> bool:
+    return (
+        re.search(r"^[ \t]*<(NUMBER OF \w+|END OF METADATA)>", text[:4096], re.IGNORECASE | re.MULTILINE)
+        is not None
+    )
+
+
+def parse(name: str, text: str, wanted: Wanted) -> Table:
+    metadata: dict[str, tuple[int, str]] = {}
+    header: Row = (1, [])
+    rows: list[Row] = []
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
+        content = line.partition("~")[0].rstrip("; \t")
+        if tag := _METADATA.match(line):
+            metadata[" ".join(tag[1].upper().split())] = number, tag[2].partition("~")[0].strip()
+        elif not rows and line and not is_number((content.split() or [""])[0]):
+            header = number, _headings(line.strip("~; \t"))
+        elif content:
+            rows.append((number, content.split()))
+    if wanted.noun not in _COLUMNS or "TOTAL OD FLOW" in metadata:
+        raise InputError(f"this TNTP file cannot serve as the {wanted.noun} table")
+    if not rows:
+        raise InputError("this TNTP file has no rows")
+    if wanted.noun == "edge":
+        _check_metadata(metadata, rows)
+    width, standard = len(rows[0][1]), _COLUMNS[wanted.noun].split()
+    headings = (
+        header[1] if len(header[1]) == width else [*standard, *map(str, range(len(standard) + 1, width + 1))]
+    )
+    headings = [*standard[: len(wanted.labels)], *headings[len(wanted.labels) :]][:width]
+    return from_rows(name, [(header[0], headings), *rows], wanted, 0, delimiter=" ", decimal=".")
+
+
+def _headings(line: str) -> list[str]:
+    """Without units, so that ``Length (ft)`` is the length."""
+    line = re.sub(r"\([^()]*\)", "", line)
+    return [cell.strip() for cell in line.split("\t" if "\t" in line else None) if cell.strip()]
+
+
+def _check_metadata(metadata: dict[str, tuple[int, str]], rows: list[Row]) -> None:
+    if "NUMBER OF LINKS" in metadata:
+        line, value = metadata["NUMBER OF LINKS"]
+        if (count := parse_count(value, line, "links", 0, MAX_EDGES)) != len(rows):
+            raise line_error(line, f"{count} links are declared, but {len(rows)} are listed")
+    line, value = metadata.get("FIRST THRU NODE", (0, "1"))
+    if value not in ("0", "1"):
+        warn(
+            f"line {line}: <FIRST THRU NODE> {value[:20]} is not used; "
+            "arbopt lets a route pass through the nodes below it too"
+        )
