@@ -19,33 +19,33 @@ def register() -> None:
     register_method(
         "arborescence",
         "exact",
-        "arbopt.engines.arborescence.methods:exact",
+        "arbopt.engines.variants.methods:exact_arborescence",
         summary="reductions, bounds and branching",
         exact=True,
     )
     register_method(
         "arborescence",
         "heuristic",
-        "arbopt.engines.arborescence.methods:heuristic",
+        "arbopt.engines.variants.methods:heuristic",
         summary="dual-guided trees and local search",
     )
     register_formulation(
         "arborescence",
         "dag",
-        "arbopt.models.arborescence:dag",
+        "arbopt.models.variants.builders:dag",
         summary="the 0-1 program; acyclic graphs",
         applies="arbopt.models.arborescence:dag_applies",
     )
     register_formulation(
         "arborescence",
         "directed-cut",
-        "arbopt.models.arborescence:directed_cut",
+        "arbopt.models.variants.builders:directed_cut",
         summary="directed cuts; any digraph",
     )
     register_formulation(
         "arborescence",
         "flow",
-        "arbopt.models.arborescence:flow",
+        "arbopt.models.variants.builders:flow",
         summary="single-commodity flow; compact, for export",
     )
     register_method(

@@ -14,19 +14,25 @@ def register() -> None:
     register_method(
         "mwcs",
         "exact",
-        "arbopt.engines.steiner.methods:exact",
+        "arbopt.engines.variants.methods:exact",
         summary="reductions, dual ascent and branching",
         exact=True,
     )
     register_method(
         "mwcs",
         "heuristic",
-        "arbopt.engines.steiner.methods:heuristic",
+        "arbopt.engines.variants.methods:heuristic",
         summary="constructions, local search and recombination",
     )
     register_formulation(
-        "mwcs", "directed-cut", "arbopt.models.mwcs:directed_cut", summary="arcs and directed cuts"
+        "mwcs",
+        "directed-cut",
+        "arbopt.models.variants.builders:directed_cut",
+        summary="arcs and directed cuts",
     )
     register_formulation(
-        "mwcs", "flow", "arbopt.models.mwcs:flow", summary="single-commodity flow; compact, for export"
+        "mwcs",
+        "flow",
+        "arbopt.models.variants.builders:flow",
+        summary="single-commodity flow; compact, for export",
     )

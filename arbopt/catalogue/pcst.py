@@ -20,25 +20,30 @@ def register() -> None:
     register_method(
         "pcst",
         "exact",
-        "arbopt.engines.steiner.methods:exact",
+        "arbopt.engines.variants.methods:exact",
         summary="reductions, dual ascent and branching",
         exact=True,
     )
     register_method(
         "pcst",
         "heuristic",
-        "arbopt.engines.steiner.methods:heuristic",
+        "arbopt.engines.variants.methods:heuristic",
         summary="constructions, local search and recombination",
     )
     register_formulation(
         "pcst",
         "directed-cut",
-        "arbopt.models.pcst.directed_cut:build",
+        "arbopt.models.variants.builders:directed_cut",
         summary="arcs and directed cuts; the strongest",
     )
-    register_formulation("pcst", "cut", "arbopt.models.pcst.cut:build", summary="edges and undirected cuts")
     register_formulation(
-        "pcst", "flow", "arbopt.models.pcst.flow:build", summary="single-commodity flow; compact, for export"
+        "pcst", "cut", "arbopt.models.variants.builders:cut", summary="edges and undirected cuts"
+    )
+    register_formulation(
+        "pcst",
+        "flow",
+        "arbopt.models.variants.builders:flow",
+        summary="single-commodity flow; compact, for export",
     )
     register_method(
         "pcst", "h1", "arbopt.heuristics.pcst.greedy:h1", summary="greedy growth, then the best subtree"

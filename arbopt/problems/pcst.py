@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -280,7 +280,14 @@ def most_trees(problem: PrizeCollectingSteiner) -> float:
     return 1 if problem.tree_cost is None else math.inf
 
 
-def required_nodes(problem: PrizeCollectingSteiner) -> Ints:
+class _Rooted(Protocol):
+    @property
+    def root(self) -> int | None: ...
+    @property
+    def terminals(self) -> Ints: ...
+
+
+def required_nodes(problem: _Rooted) -> Ints:
     """The nodes that every solution holds, the root first."""
     if problem.root is None:
         return problem.terminals

@@ -1,0 +1,1 @@
+"""The one form that every variant of the Steiner family takes."""

@@ -1,0 +1,1 @@
+"""`exact` and `heuristic` for the Steiner family with options."""

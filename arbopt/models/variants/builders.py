@@ -1,0 +1,43 @@
+"""The formulations of the Steiner family. A problem without options gets the plain builder's model."""
+
+from collections.abc import Callable
+from typing import Any
+
+from arbopt.common.variants.translation import Variant, form_of
+from arbopt.milp.model import Model
+from arbopt.models import arborescence, mwcs
+from arbopt.models.pcst import cut as pcst_cut
+from arbopt.models.pcst import directed_cut as pcst_directed_cut
+from arbopt.models.pcst import flow as pcst_flow
+from arbopt.models.variants.rows import build_form
+from arbopt.problems.base import options_of
+from arbopt.problems.mwcs import MaxWeightSubgraph
+
+_Builder = Callable[[Any], Model]
+
+
+def directed_cut(problem: Variant) -> Model:
+    """Binary arcs, in-degree y_i, and x(into S) >= y_i for each i in each S without the root."""
+    plain = arborescence.directed_cut if problem.directed else pcst_directed_cut.build
+    return _build(problem, plain, mwcs.directed_cut)
+
+
+def flow(problem: Variant) -> Model:
+    """Binary arcs, along which the root sends one unit to every other node of the tree."""
+    return _build(problem, arborescence.flow if problem.directed else pcst_flow.build, mwcs.flow)
+
+
+def cut(problem: Variant) -> Model:
+    """Binary edges, and x(delta(S)) >= y_i for each i in each S without the root."""
+    return _build(problem, pcst_cut.build)
+
+
+def dag(problem: Variant) -> Model:
+    """At most one arc into each node, and an arc out of a node only with an arc into it."""
+    return _build(problem, arborescence.dag)
+
+
+def _build(problem: Variant, plain: _Builder, for_subgraphs: _Builder | None = None) -> Model:
+    if options_of(problem):
+        return build_form(form_of(problem), plain)
+    return (for_subgraphs if for_subgraphs and isinstance(problem, MaxWeightSubgraph) else plain)(problem)

@@ -1,0 +1,50 @@
+"""Every option, alone and combined, against enumeration."""
+
+import os
+
+import numpy as np
+import pytest
+
+import arbopt as ao
+from tests.support.common import assert_solved, assert_sound
+from tests.support.variants import OPTIONS, optimum, random_options, random_variant, subgraphs, value
+
+REPEATS = 20 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 1
+FORMULATIONS = {"pcst": ("directed-cut", "flow", "cut"), "mwcs": ("directed-cut", "flow")}
+
+
+def assert_methods_agree(problem, turn):
+    best = optimum(problem)
+    names = FORMULATIONS.get(problem.kind, ("directed-cut", "flow"))
+    formulation = names[turn % (2 if getattr(problem, "max_hops", None) is not None else len(names))]
+    assert_solved(problem, ao.solve(problem, solver="scip"), best)
+    assert_solved(problem, ao.solve(problem, "milp", solver="scip", formulation=formulation), best)
+    quick = ao.solve(problem, "heuristic", solver="scip")
+    assert_sound(problem, quick, best)
+    assert (quick.solution is None) == (best is None)
+
+
+@pytest.mark.parametrize(("kind", "option"), [(kind, name) for kind in OPTIONS for name in OPTIONS[kind]])
+def test_each_option_alone(kind, option):
+    for seed in range(6 * REPEATS):
+        assert_methods_agree(random_variant(kind, [option], np.random.default_rng(seed)), seed)
+
+
+@pytest.mark.parametrize(("kind", "count"), [("pcst", 90), ("arborescence", 30), ("mwcs", 20)])
+def test_options_combined(kind, count):
+    for seed in range(count * REPEATS):
+        rng = np.random.default_rng([1, seed])
+        assert_methods_agree(random_variant(kind, random_options(kind, rng), rng), seed)
+
+
+@pytest.mark.parametrize("kind", OPTIONS)
+def test_the_checker_accepts_exactly_the_solutions(kind):
+    for seed in range(25 * REPEATS):
+        rng = np.random.default_rng([2, seed])
+        problem = random_variant(kind, random_options(kind, rng), rng, 5, 5)
+        for edges, nodes, parts in subgraphs(problem):
+            if (expected := value(problem, edges, nodes, parts)) is None:
+                with pytest.raises(ao.InvalidSolutionError):
+                    ao.check(problem, problem.solution(edges, nodes))
+            else:
+                assert ao.check(problem, problem.solution(edges, nodes)) == pytest.approx(expected)
