@@ -1,9 +1,10 @@
 import os
+from functools import cache
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-from arbopt import registry
+from arbopt import SolverError, registry
 
 settings.register_profile(
     "quick",
@@ -16,6 +17,22 @@ settings.register_profile(
 settings.register_profile("thorough", settings.get_profile("quick"), max_examples=1500, derandomize=False)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+@cache
+def _gurobi_fault():
+    from arbopt.milp.backends.gurobi import GurobiSession
+
+    try:
+        GurobiSession.version()
+    except SolverError as error:
+        return str(error)
+    return None
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("gurobi") and _gurobi_fault():
+        pytest.skip(_gurobi_fault())
 
 
 @pytest.fixture

@@ -48,7 +48,7 @@ def solve(
     option: common.Options = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")] = False,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Save the solution as .json or .csv.")
+        Path | None, typer.Option("--output", "-o", help="Save the solution as .json, .csv or .geojson.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the solution to a .png, .svg or .pdf file.")] = None,
 ) -> None:
@@ -68,6 +68,9 @@ def solve(
     if log not in (None, _STANDARD_ERROR):
         common.require_writable(Path(log), *source.paths)
     problem = source.read()
+    if output is not None:
+        with naming(output):
+            require_solution_suffix(output, problem)
     options: dict[str, Any] = {"solver": solver, "time_limit": time_limit, "seed": seed}
     options |= {"gap": gap, "threads": threads, "log": True if log == _STANDARD_ERROR else log}
     options |= common.refuse_option(common.parse_options(option), "problem", "method")

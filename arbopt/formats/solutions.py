@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from arbopt._files import PathLike, plain_suffix, write_atomically
+from arbopt._types import Floats
 from arbopt.errors import InputError
+from arbopt.formats import geojson
 from arbopt.formats.instance_json import dump_object, label_to_json, load_object
 from arbopt.formats.text import inert_cell, naming, number_text, read_text
 from arbopt.problems import arrays
@@ -18,32 +20,71 @@ FORMAT = "arbopt-solution/1"
 
 
 def write_solution(solution: Solution, path: PathLike) -> None:
-    """Check a solution and write it with its labels: whole as ``.json``, or a row an edge as ``.csv``."""
+    """Check a solution and write it with its labels.
+
+    Args:
+        solution: A solution, such as ``result.solution``.
+        path: The file. ``.json`` holds the whole solution, ``.csv`` a row for each edge, and ``.geojson`` a
+            line for each edge and a point for each node.
+
+    Raises:
+        InputError: The extension is another, GeoJSON lacks coordinates, or the file cannot be written.
+        InvalidSolutionError: The solution breaks a rule of its problem.
+
+    Example:
+        >>> import tempfile
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1)], cost=[1], prize=[3, 2])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ao.write_solution(problem.solution([0]), f"{folder}/tree.json")
+        ...     ao.read_solution(problem, f"{folder}/tree.json").edges
+        [(0, 1)]
+    """
     with naming(path):
         if not isinstance(solution, Solution):
             raise InputError(f"expected a Solution, such as result.solution, not {solution!r:.80}")
         require_solution_suffix(path)
-    objective = check(solution.problem, solution)
-    write_atomically(
-        path, _as_csv(solution) if plain_suffix(path) == ".csv" else _as_json(solution, objective)
-    )
+        objective = check(solution.problem, solution)
+        match plain_suffix(path):
+            case ".csv":
+                text = _as_csv(solution)
+            case ".geojson":
+                text = geojson.render(solution, objective, _edge_columns(solution))
+            case _:
+                text = _as_json(solution, objective)
+    write_atomically(path, text)
 
 
-def require_solution_suffix(path: PathLike) -> None:
-    if plain_suffix(path) not in (".json", ".csv"):
-        raise InputError("a solution's file name must end in .json or .csv")
+def require_solution_suffix(path: PathLike, problem: Problem | None = None) -> None:
+    """Refuse a name under which a solution, of `problem` if that is known, could not be written."""
+    if plain_suffix(path) not in (".json", ".csv", ".geojson"):
+        raise InputError("a solution's file name must end in .json or .csv, or in .geojson for a map")
+    if plain_suffix(path) == ".geojson" and problem is not None:
+        geojson.positions(problem)
 
 
 def read_solution(problem: Problem, path: PathLike) -> Solution:
-    """Read a solution of `problem`, not yet checked, from its file or from the output of ``solve --json``."""
+    """Read a solution by its indices. `write_solution` has an example.
+
+    Args:
+        problem: The problem that it solves.
+        path: A ``.json`` file from `write_solution`, or the output of ``arbopt solve --json``.
+
+    Returns:
+        The solution, not yet checked.
+
+    Raises:
+        InputError: The file is damaged, or holds a solution of another kind of problem.
+        InvalidSolutionError: An index is out of range or repeated.
+    """
     return read_claim(problem, path)[0]
 
 
 def read_claim(problem: Problem, path: PathLike) -> tuple[Solution, float | None]:
     """A solution, and the objective that its file claims."""
     with naming(path):
-        if plain_suffix(path) == ".csv":
-            raise InputError("a solution is read from its JSON file; the CSV file holds only part of it")
+        if plain_suffix(path) in (".csv", ".geojson"):
+            raise InputError("a solution is read from its JSON file; this file holds only part of it")
         data = load_object(read_text(path, guess=True))
         if data.get("format", FORMAT) != FORMAT:
             raise InputError(
@@ -69,11 +110,17 @@ def _as_json(solution: Solution, objective: float) -> str:
     return dump_object(data)
 
 
+def _edge_columns(solution: Solution) -> dict[str, Floats]:
+    """The chosen edges' data, and what the solution decides for each."""
+    problem = solution.problem
+    columns = {key: getattr(problem, key)[solution.edge_ids] for key in problem.edge_data}
+    columns |= solution.edge_columns()
+    return {key: values for key, values in columns.items() if isinstance(values, np.ndarray)}
+
+
 def _as_csv(solution: Solution) -> str:
     """A node that no chosen edge touches, as in a tree of one node, has a row with only its label."""
-    problem, ids = solution.problem, solution.edge_ids
-    columns = {key: getattr(problem, key)[ids] for key in problem.edge_data} | solution.edge_columns()
-    numeric = {key: values for key, values in columns.items() if isinstance(values, np.ndarray)}
+    problem, ids, numeric = solution.problem, solution.edge_ids, _edge_columns(solution)
     file = io.StringIO()
     writer = csv.writer(file)
     writer.writerow(["edge_id", "source", "target", *numeric])

@@ -113,13 +113,14 @@ class RootedArborescence(Problem):
         budget: float | None = None,
         max_degree: int | str | Mapping[Hashable, int] | None = None,
         max_hops: int | None = None,
+        drop_absent: bool = False,
     ) -> Self:
         """Build from a digraph or multidigraph. Nodes are named by its labels.
 
         Args:
             graph: The graph, of which a snapshot is taken.
             root: A node.
-            weight: An arc attribute's name.
+            weight: An arc attribute's name, or one number for every arc.
             required_arcs: Each as ``(u, v)``, or as ``(u, v, key)`` in a multigraph.
             terminals: Nodes.
             prize: A node attribute's name, or a mapping from nodes. A node without one has no prize.
@@ -127,6 +128,7 @@ class RootedArborescence(Problem):
             max_degree: A number, a node attribute's name, or a mapping from nodes. A node without one
                 has no limit.
             max_hops: As in the constructor.
+            drop_absent: Leave out a mapping's values on nodes that the graph lacks, with a warning.
 
         Returns:
             The problem. Its solutions give back subgraphs with the graph's own attributes.
@@ -140,7 +142,7 @@ class RootedArborescence(Problem):
             >>> RootedArborescence.from_networkx(graph, root="a", prize={"b": 3}).prize.tolist()
             [0.0, 3.0]
         """
-        source = Source(graph, directed=True)
+        source = Source(graph, directed=True, drop_absent=drop_absent)
         return source.build(
             cls,
             source.edge_values(weight),

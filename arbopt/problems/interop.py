@@ -23,6 +23,13 @@ if TYPE_CHECKING:
     import networkx as nx
 
 P = TypeVar("P")
+#: Attributes that `from_networkx` does not take by itself, each with the argument that it resembles.
+_OFTEN_MEANT = {
+    **dict.fromkeys(("terminal", "terminals", "is_terminal"), "terminals"),
+    **dict.fromkeys(("root", "is_root"), "root"),
+    "required": "required_arcs",
+    **{name: name for name in ("prize", "node_cost", "edge_prize", "max_degree")},
+}
 
 
 class _Graph(Protocol):
@@ -72,14 +79,18 @@ class Source:
     """A snapshot of a caller's graph: later changes to the graph do not reach it.
 
     `directed` is what the problem needs, or None for either. With `undirected`, each arc is taken as an edge.
+    With `drop_absent`, a mapping's values on nodes that the graph lacks are left out.
     """
 
     #: Whether the graph has arcs, and the problem edges.
     drops_direction = False
 
-    def __init__(self, graph: nx.Graph, *, directed: bool | None, undirected: bool = False) -> None:
+    def __init__(
+        self, graph: nx.Graph, *, directed: bool | None, undirected: bool = False, drop_absent: bool = False
+    ) -> None:
         if not is_graph(graph):
             raise InputError(f"expected a networkx graph, not {type(graph).__name__}")
+        self.drop_absent = flag(drop_absent, "drop_absent")
         self.drops_direction = flag(undirected, "undirected") and graph.is_directed()
         self.directed: bool = graph.is_directed() and not undirected
         if directed and not self.directed:
@@ -106,7 +117,19 @@ class Source:
             edges, *arguments, name=str(self.attributes.get("name", "")), **shared, **keywords
         )
         problem._set(_source=self)
+        self._warn_of_unused(problem)
         return problem
+
+    def _warn_of_unused(self, problem: Any) -> None:
+        """Name the attributes that are called like an argument of the problem which was not given."""
+        for attribute, argument in _OFTEN_MEANT.items():
+            given = getattr(problem, argument, True)
+            if given is not None and (not isinstance(given, np.ndarray) or len(given)):
+                continue
+            holders = self.edge_data if argument in ("required_arcs", "edge_prize") else self.node_data
+            values = [data[attribute] for data in holders if attribute in data]
+            if any(isinstance(value, Real | np.bool_) and value for value in values):
+                _warn(f"the graph's attribute {attribute!r} is not used; the argument for it is {argument}")
 
     def node(self, label: Hashable, role: str) -> int:
         return find_node(self.ids, label, role)
@@ -146,13 +169,11 @@ class Source:
                 raise InputError(f"edge {name!r} has no attribute {attribute!r}; it has {list(data)}{hint}")
         return [data[attribute] for data in self.edge_data]
 
-    def node_values(
-        self, values: Hashable | Mapping[Hashable, Any], role: str, default: Any, drop_absent: bool = False
-    ) -> list[Any]:
+    def node_values(self, values: Hashable | Mapping[Hashable, Any], role: str, default: Any) -> list[Any]:
         """One value a node, from an attribute or a mapping. With `default` None, none may be missing."""
         if hasattr(values, "items"):
             absent = {label: value for label, value in values.items() if label not in self.ids}
-            if absent and flag(drop_absent, "drop_absent"):
+            if absent and self.drop_absent:
                 _warn(dropped_prizes(absent, role))
             elif absent:
                 raise InputError(

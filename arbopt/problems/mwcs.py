@@ -100,6 +100,8 @@ class MaxWeightSubgraph(Problem):
         terminals: Iterable[Hashable] | None = None,
         edge_weight: str | Mapping[tuple[Hashable, ...], float] | None = None,
         max_nodes: int | None = None,
+        undirected: bool = False,
+        drop_absent: bool = False,
     ) -> Self:
         """Build from an undirected graph or multigraph. Nodes are named by its labels.
 
@@ -112,6 +114,8 @@ class MaxWeightSubgraph(Problem):
             edge_weight: An edge attribute's name, or a mapping from ``(u, v)``, or ``(u, v, key)`` in a
                 multigraph. An edge without one weighs 0.
             max_nodes: As in the constructor.
+            undirected: Take a directed graph, such as osmnx's, with each arc as an edge of its own.
+            drop_absent: Leave out a mapping's values on nodes that the graph lacks, with a warning.
 
         Returns:
             The problem. Its solutions give back subgraphs with the graph's own attributes.
@@ -124,7 +128,7 @@ class MaxWeightSubgraph(Problem):
             >>> MaxWeightSubgraph.from_networkx(nx.path_graph("ab"), weight={"a": 2, "b": -1}, root="b").root
             1
         """
-        source = Source(graph, directed=False)
+        source = Source(graph, directed=False, undirected=undirected, drop_absent=drop_absent)
         options = limits.given(
             root=None if root is None else source.node(root, "root"),
             terminals=source.nodes(terminals, "terminal") or None,

@@ -111,9 +111,13 @@ class TimeCostTree(Problem):
         standard_cost: Hashable = "standard_cost",
         crash_time: Hashable = "crash_time",
         crash_cost: Hashable = "crash_cost",
+        undirected: bool = False,
     ) -> Self:
-        """Build from an undirected graph or multigraph; the four plan arguments name edge attributes."""
-        source = Source(graph, directed=False)
+        """Build from an undirected graph or multigraph; the four plan arguments name edge attributes.
+
+        With `undirected`, a directed graph is taken too, and each of its arcs is an edge of its own.
+        """
+        source = Source(graph, directed=False, undirected=undirected)
         plans = map(source.edge_values, (standard_time, standard_cost, crash_time, crash_cost))
         return source.build(cls, *plans, budget)
 

@@ -1,7 +1,6 @@
 """What the tests of all problems share."""
 
 import csv
-import importlib.util
 import os
 import signal
 import threading
@@ -14,9 +13,7 @@ from hypothesis import strategies as st
 import arbopt as ao
 
 ROOT = Path(__file__).resolve().parents[2]
-needs_gurobi = pytest.mark.skipif(
-    importlib.util.find_spec("gurobipy") is None, reason="gurobipy is not installed"
-)
+needs_gurobi = pytest.mark.gurobi
 KINDS = ("pcst", "mwcs", "arborescence", "timecost", "chance", "intree")
 SOLVERS = ["scip", pytest.param("gurobi", marks=needs_gurobi), "highs", "pulp"]
 

@@ -152,13 +152,17 @@ class ChanceConstrained(Problem):
         source: Hashable | None = None,
         target: Hashable | None = None,
         left: Iterable[Hashable] | None = None,
+        undirected: bool = False,
     ) -> Self:
         """Build from a graph or multigraph; `source`, `target` and `left` are its labels.
 
         A path is directed if the graph is. Without `left`, an assignment's sides come from the node
         attribute ``bipartite`` (0 is left), else from the arcs' direction, else from a connected graph.
+        With `undirected`, each arc of a directed graph is an edge of its own.
         """
-        snapshot = Source(graph, directed=False if structure == "spanning-tree" else None)
+        snapshot = Source(
+            graph, directed=False if structure == "spanning-tree" else None, undirected=undirected
+        )
         if left is None and structure == "assignment":
             left = structures.left_labels(graph)
         return snapshot.build(
