@@ -171,12 +171,14 @@ class PrizeCollectingSteiner(Problem):
         groups: Iterable[Iterable[Hashable]] | None = None,
         max_trees: int | None = None,
         tree_cost: float | None = None,
+        undirected: bool = False,
+        drop_absent: bool = False,
     ) -> Self:
         """Build from an undirected graph or multigraph. Nodes are named by its labels.
 
         Args:
             graph: The graph, of which a snapshot is taken.
-            cost: An edge attribute's name.
+            cost: An edge attribute's name, or one number for every edge.
             prize: A node attribute's name, a mapping from nodes to prizes, or None for no prizes. A node
                 that a mapping leaves out has none.
             root: A node.
@@ -194,6 +196,8 @@ class PrizeCollectingSteiner(Problem):
             groups: Lists of nodes.
             max_trees: As in the constructor.
             tree_cost: As in the constructor.
+            undirected: Take a directed graph, such as osmnx's, with each arc as an edge of its own.
+            drop_absent: Leave out a mapping's values on nodes that the graph lacks, with a warning.
 
         Returns:
             The problem. Its solutions give back subgraphs with the graph's own attributes.
@@ -207,7 +211,7 @@ class PrizeCollectingSteiner(Problem):
             >>> PrizeCollectingSteiner.from_networkx(graph, prize={"c": 5}, groups=[["a", "b"]]).groups
             ((0, 1),)
         """
-        source = Source(graph, directed=False)
+        source = Source(graph, directed=False, undirected=undirected, drop_absent=drop_absent)
         if default_prize is None and hasattr(prize, "items"):
             default_prize = 0.0
         if groups is not None:
