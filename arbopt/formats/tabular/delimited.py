@@ -11,7 +11,7 @@ from statistics import median_low
 from arbopt.errors import InputError
 from arbopt.formats.tabular.headings import PREAMBLE, Row, Wanted, from_rows, states_header
 from arbopt.formats.tabular.table import Table, clean
-from arbopt.formats.text import line_error
+from arbopt.formats.text import line_error, warn
 
 #: The least likely to stand inside a cell comes first.
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -35,7 +35,12 @@ def parse(name: str, text: str, wanted: Wanted) -> Table:
         raise line_error(last_line, "a quotation mark is never closed")
     if not rows:
         raise InputError("the file is empty")
-    return from_rows(name, rows, wanted, at, delimiter=delimiter)
+    table = from_rows(name, rows, wanted, at, delimiter=delimiter)
+    for line, cell in zip(table.lines or (), table.cells[0], strict=True):
+        if cell[:2] in ("#", "# "):
+            warn(f"line {line} looks like a comment, but is read as a row")
+            break
+    return table
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -70,7 +75,7 @@ def _find_header(early: dict[str, list[Row]], wanted: Wanted) -> tuple[str, int]
         (score := wanted.score(row), not score or delimiter != " ", -line, len(row), delimiter, at)
         for delimiter, rows in early.items()
         for at, (line, row) in enumerate(rows)
-        if (delimiter != " " or line not in divided) and (wanted.header or states_header(row, wanted))
+        if (delimiter != " " or line not in divided) and (wanted.header or states_header(row, wanted, at))
     ]
     return max(candidates)[-2:] if candidates else None
 

@@ -89,7 +89,7 @@ class Wanted:
 def from_rows(name: str, rows: Sequence[Row], wanted: Wanted, at: int | None = None, **details: Any) -> Table:
     """A table from the rows of a file that are not blank. `at` is the header's index, if that is known."""
     if at is None and not wanted.header:
-        at = next((i for i, (_, row) in enumerate(rows[:PREAMBLE]) if states_header(row, wanted)), None)
+        at = next((i for i, (_, row) in enumerate(rows[:PREAMBLE]) if states_header(row, wanted, i)), None)
     elif at is None:
         at = max(range(min(len(rows), PREAMBLE)), key=lambda i: (wanted.score(rows[i][1]), -i))
     (line, first), body = rows[at or 0], rows if at is None else rows[at + 1 :]
@@ -118,13 +118,17 @@ def from_rows(name: str, rows: Sequence[Row], wanted: Wanted, at: int | None = N
     return table
 
 
-def states_header(row: Sequence[str], wanted: Wanted) -> bool:
-    """Whether a row can only be a header, so that one table may have it while the others have none."""
-    return (
-        wanted.is_usual_header(row)
-        and not any(map(is_number, row))
-        and (len(wanted.labels) == 1 or wanted.score(row) > len(wanted.labels))
-    )
+def states_header(row: Sequence[str], wanted: Wanted, at: int = 0) -> bool:
+    """Whether the row with this index can only be a header, which one table may have while the others don't.
+
+    Two ends alone could be an edge, so they count only in the first row, and not as ``u`` and ``v``.
+    """
+    keys = set(map(key, row))
+    if any(map(is_number, row)) or any(keys.isdisjoint(wanted.names(role)) for role in wanted.labels):
+        return False
+    if not wanted.pairs or wanted.score(row) > len(wanted.labels):
+        return True
+    return not at and wanted.is_usual_header(row) and keys.isdisjoint("uv")
 
 
 def assign_roles(table: Table, wanted: Wanted) -> None:

@@ -29,6 +29,8 @@ def clean(text: str) -> str:
 def is_missing(value: Any) -> bool:
     if isinstance(value, str):
         return not value.strip()
+    if isinstance(value, int | float):
+        return value != value
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return True
     return isinstance(value, Hashable) and bool(value != value)

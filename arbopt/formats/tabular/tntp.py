@@ -11,7 +11,7 @@ from arbopt.formats.tabular.decimals import is_number
 from arbopt.formats.tabular.headings import Row, Wanted, from_rows
 from arbopt.formats.tabular.table import Table
 from arbopt.formats.text import line_error, parse_count, warn
-from arbopt.problems.arrays import MAX_EDGES
+from arbopt.problems.arrays import MAX_EDGES, MAX_NODES
 
 _METADATA = re.compile(r"<([^<>]*)>(.*)")
 #: The format fixes the order of the columns, while its files spell their headings in many ways.
@@ -36,7 +36,7 @@ def parse(name: str, text: str, wanted: Wanted) -> Table:
         content = line.partition("~")[0].rstrip("; \t")
         if tag := _METADATA.match(line):
             metadata[" ".join(tag[1].upper().split())] = number, tag[2].partition("~")[0].strip()
-        elif not rows and line and not is_number((content.split() or [""])[0]):
+        elif not rows and line and not any(map(is_number, content.split())):
             header = number, _headings(line.strip("~; \t"))
         elif content:
             rows.append((number, content.split()))
@@ -65,6 +65,10 @@ def _check_metadata(metadata: dict[str, tuple[int, str]], rows: list[Row]) -> No
         line, value = metadata["NUMBER OF LINKS"]
         if (count := parse_count(value, line, "links", 0, MAX_EDGES)) != len(rows):
             raise line_error(line, f"{count} links are declared, but {len(rows)} are listed")
+    line, value = metadata.get("NUMBER OF NODES", (0, "0"))
+    linked = len({label for _, row in rows for label in row[:2]})
+    if parse_count(value, line, "nodes", 0, MAX_NODES) > linked:
+        warn(f"line {line}: {value[:20]} nodes are declared, but the links name only {linked}")
     line, value = metadata.get("FIRST THRU NODE", (0, "1"))
     if value not in ("0", "1"):
         warn(
