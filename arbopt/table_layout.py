@@ -22,3 +22,5 @@ class TableLayout(NamedTuple):
     #: Without the column, the argument is a plain option.
     optional_edge: tuple[tuple[str, float | None], ...] = ()
     optional_node: tuple[tuple[str, float | None], ...] = ()
+    #: An argument that holds lists of nodes. A node table's column of that name says in which a node is.
+    node_lists: str | None = None

@@ -14,6 +14,7 @@ def register() -> None:
             edge_marks=(("required", "required_arcs"),),
             node_marks=(("terminal", "terminals"),),
             one_node=("root",),
+            optional_node=(("prize", 0.0), ("max_degree", None)),
         ),
     )
     register_method(

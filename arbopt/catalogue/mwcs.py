@@ -9,7 +9,12 @@ def register() -> None:
         "arbopt.problems.mwcs:MaxWeightSubgraph",
         kind="mwcs",
         generator="arbopt.generators.mwcs:generate",
-        table=TableLayout(node=("weight",)),
+        table=TableLayout(
+            node=("weight",),
+            node_marks=(("terminal", "terminals"),),
+            one_node=("root",),
+            optional_edge=(("edge_weight", 0.0),),
+        ),
     )
     register_method(
         "mwcs",

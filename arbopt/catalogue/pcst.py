@@ -15,6 +15,9 @@ def register() -> None:
             node_marks=(("terminal", "terminals"),),
             one_node=("root",),
             sparse_nodes=True,
+            optional_edge=(("edge_prize", 0.0),),
+            optional_node=(("node_cost", 0.0), ("max_degree", None)),
+            node_lists="groups",
         ),
     )
     register_method(

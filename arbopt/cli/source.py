@@ -31,7 +31,12 @@ class Source:
     demands: Annotated[Path | None, _option(help="The table of demands.")] = None
     column: Annotated[list[str] | None, _option(metavar="ROLE=NAME", help="As in cost=length.")] = None
     settings: Annotated[
-        list[str] | None, _option("--set", metavar="NAME=VALUE", help="As in root=depot.")
+        list[str] | None,
+        _option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="As in root=depot. With a problem's own file too, as in budget=50.",
+        ),
     ] = None
     decimal: Annotated[str | None, _option(help="The decimal mark, where the numbers do not tell.")] = None
     allow_isolated: Annotated[
@@ -53,10 +58,10 @@ class Source:
 
     def read(self) -> "Problem":
         if self.problem is None:
-            tables = (self.nodes, self.demands, self.column, self.settings, self.decimal)
+            tables = (self.nodes, self.demands, self.column, self.decimal)
             if any((*tables, self.allow_isolated, self.drop_absent, self.no_header, self.undirected)):
                 raise ao.InputError("the options for tables need --problem, and a table of edges as FILE")
-            return ao.read(self.file, encoding=self.encoding)
+            return self._with_settings(ao.read(self.file, encoding=self.encoding))
         return ao.read_tables(
             self.problem,
             self.file,
@@ -72,6 +77,19 @@ class Source:
             **self._options(),
         )
 
+    def _with_settings(self, problem: "Problem") -> "Problem":
+        """A file's problem with some of its single numbers or words changed, such as its budget."""
+        from arbopt.registry import table_layout
+
+        if not (options := parse_options(self.settings)):
+            return problem
+        layout = table_layout(problem.kind)
+        for name in options.keys() & {*layout.one_node, *dict(layout.node_marks).values(), layout.node_lists}:
+            raise ao.InputError(
+                f"--set {name} names nodes, which it can only with --problem and a table of edges as FILE"
+            )
+        return problem.replace(**options)
+
     def _options(self) -> dict[str, Any]:
         """Labels stay text; several are separated by commas. So does 1.200, for the tables to settle."""
         from arbopt.formats.tabular.decimals import is_doubtful
@@ -82,6 +100,8 @@ class Source:
         for name, text in options.items():
             if name in dict(layout.node_marks).values():
                 options[name] = text.split(",")
+            elif name == layout.node_lists and not text.startswith("["):
+                continue  # as a,b;c,d
             elif name not in (*layout.one_node, "name") and not is_doubtful(text):
                 options[name] = parse_value(text)
         return options

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from arbopt._types import Floats, Ints
+from arbopt.formats import stp_options
 from arbopt.formats.instance_json import label_from_json
 from arbopt.formats.records import Records
 from arbopt.formats.stp_file import StpFile
@@ -23,7 +24,8 @@ __all__ = ["parse", "render"]
 
 def parse(text: str) -> Problem:
     file = StpFile(text)
-    file.require("terminals")
+    if not file.ended.keys() & {"profitablevertices", "groups"}:
+        file.require("terminals")
     n = file.count("nodes", 1, MAX_NODES)
     if n is None:
         raise line_error(file.ended["graph"], "SECTION Graph has no Nodes line")
@@ -86,9 +88,15 @@ def _terminals(file: StpFile, n: int) -> Ints:
 def _steiner_tree(file: StpFile, n: int, shared: dict[str, Any]) -> Problem:
     edges = file.take("e")
     cost = edges.numbers(2, "an edge's cost", negative=False)
-    prize = file.take("tp").by_node(n, "a prize", negative=False)
+    root, options = _root(file, n), stp_options.steiner_options(file, n)
+    if options["max_hops"] is not None and root is None:
+        raise line_error(file.records["hoplimit"].lines[0], "a file with a HopLimit needs a Root line")
+    if "profitablevertices" in file.ended:
+        prize, options["objective"] = stp_options.revenues(file, n), "prize"
+    else:
+        prize = file.take("tp").by_node(n, "a prize", negative=False)
     return PrizeCollectingSteiner(
-        edges.ends(n), cost, prize, root=_root(file, n), terminals=_terminals(file, n), **shared
+        edges.ends(n), cost, prize, root=root, terminals=_terminals(file, n), **options, **shared
     )
 
 
@@ -103,14 +111,17 @@ def _subgraph_problem(file: StpFile, n: int, shared: dict[str, Any]) -> Problem:
         )
     if len(weights) < n:
         raise line_error(file.ended["terminals"], f"only {len(weights)} of the {n} nodes have a weight")
-    return MaxWeightSubgraph(edges.ends(n), weights.by_node(n, "a weight", negative=True), **shared)
+    weight = weights.by_node(n, "a weight", negative=True)
+    return MaxWeightSubgraph(edges.ends(n), weight, root=_root(file, n), **shared)
 
 
 def _arborescence(file: StpFile, n: int, shared: dict[str, Any]) -> Problem:
     """An E line, and an A or AA line with two weights, is two arcs: first as written, then reversed."""
     root = _root(file, n)
     if root is None:
-        raise line_error(file.ended["terminals"], "a file with arcs needs a Root line")
+        raise line_error(
+            file.ended.get("terminals", file.ended["graph"]), "a file with arcs needs a Root line"
+        )
     ends, weights = [], []
     for key in ("a", "aa", "e"):
         records = file.take(key)
@@ -121,8 +132,20 @@ def _arborescence(file: StpFile, n: int, shared: dict[str, Any]) -> Problem:
             weight = np.column_stack((weight, back)).ravel()
         ends.append(pairs)
         weights.append(weight)
+    if "profitablevertices" in file.ended:
+        raise line_error(
+            file.ended["profitablevertices"], "SECTION ProfitableVertices needs undirected edges"
+        )
+    prizes = file.take("tp")
     return RootedArborescence(
-        np.concatenate(ends), np.concatenate(weights), root, terminals=_terminals(file, n), **shared
+        np.concatenate(ends),
+        np.concatenate(weights),
+        root,
+        terminals=_terminals(file, n),
+        prize=prizes.by_node(n, "a prize", negative=False) if prizes else None,
+        max_nodes=stp_options.most_nodes(file),
+        **stp_options.limits(file, n, directed=True),
+        **shared,
     )
 
 

@@ -16,9 +16,16 @@ Keywords = dict[str, tuple[int, ...]]
 #: The sections that are read, in lower case and without blanks, with the numbers of values that each of their
 #: keywords may have. A keyword means the same in every section that lists it.
 GRAMMAR: dict[str, Keywords] = {
-    "graph": {"nodes": (1,), "edges": (1,), "arcs": (1,), "e": (2, 3), "a": (3, 4), "aa": (4,)},
+    "graph": {"nodes": (1,), "edges": (1,), "arcs": (1,), "e": (2, 3), "a": (3, 4), "aa": (4,)}
+    | {"root": (1,), "budget": (1,), "hoplimit": (1,)},
     "terminals": {"terminals": (1,), "t": (1, 2), "tp": (2,), "tf": (1,), "root": (1,), "rootp": (1,)},
     "presolve": {"fixed": (1,)},
+    "profitablevertices": {"profitablevertices": (1,), "pv": (2,)},
+    "budget": {"b": (1,), "budget": (1,)},
+    "maximumdegrees": {"md": (1, 2)},
+    "nodeweights": {"nw": (1, 2)},
+    "hopconstraint": {"limit": (1,), "hc": (1, 2)},
+    "groups": {"groups": (1,), "g": (2,)},
 }
 #: Keywords of those sections that state no constraint: what a presolver found, and the graph before it ran.
 _REMARKS = {

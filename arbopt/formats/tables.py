@@ -12,10 +12,11 @@ from arbopt.errors import InputError, faulty_item
 from arbopt.formats.tabular import decimals, doubts
 from arbopt.formats.tabular.headings import Wanted, key, naming_advice
 from arbopt.formats.tabular.sources import Sources
-from arbopt.formats.tabular.table import Table, clean
+from arbopt.formats.tabular.table import Table, clean, is_missing
 from arbopt.formats.text import warn
 from arbopt.problems.base import Problem
 from arbopt.problems.interop import dropped_prizes, find_node
+from arbopt.problems.limits import listed_groups
 from arbopt.registry import problem_class, table_layout
 
 _ENDS = ("source", "target")
@@ -86,6 +87,14 @@ def read_tables(
     return reader.build()
 
 
+def _memberships(cell: Any) -> list[str]:
+    """The names of the lists that a node is in. A cell separates several by semicolons."""
+    if is_missing(cell):
+        return []
+    names = cell if isinstance(cell, list | tuple | set) else str(cell).split(";")
+    return [name for name in (clean(str(name)) for name in names) if name]
+
+
 class _Reader:
     """Gathers a constructor's arguments. Nodes are numbered as the node table, then the edges, name them."""
 
@@ -98,8 +107,9 @@ class _Reader:
         self.edge_numbers = (*self.edge_data, *dict(layout.optional_edge))
         self.node_numbers = (*layout.node, *dict(layout.optional_node))
         self.node_marks = (*dict(layout.node_marks), *(["root"] if "root" in layout.one_node else []))
+        self.node_lists = tuple(filter(None, [layout.node_lists]))
         self.roles = [*_ENDS, *self.edge_numbers, *dict(layout.edge_marks)]
-        self.roles += ["node", *self.node_numbers, *self.node_marks, *_POSITION]
+        self.roles += ["node", *self.node_numbers, *self.node_marks, *self.node_lists, *_POSITION]
         self.roles += _DEMAND if "demands" in self.cls.fields else ()
         check_options(columns, self.roles, "columns")
         from_tables = ("edges", "arcs", "demands", *layout.node)
@@ -111,10 +121,10 @@ class _Reader:
 
     def _wanted(self, noun: str, header: bool) -> Wanted:
         """An option takes the place of the column with its name."""
-        layout = self.layout
+        layout, of_nodes = self.layout, (*self.node_numbers, *self.node_marks, *self.node_lists)
         labels, required, optional, in_order = {
             "edge": (_ENDS, layout.edge, (*self.edge_numbers, *dict(layout.edge_marks)), self.edge_data),
-            "node": (("node",), (), (*self.node_numbers, *self.node_marks, *_POSITION), layout.node),
+            "node": (("node",), (), (*of_nodes, *_POSITION), layout.node),
             "demand": (_DEMAND[:2], _DEMAND[2:], (), _DEMAND[2:]),
         }[noun]
         optional = tuple(role for role in optional if role not in required)
@@ -184,7 +194,7 @@ class _Reader:
     def _require_node_data(self, table: Table) -> None:
         """A node table without the problem's data is a slip, unless it has something else to say."""
         others = ", ".join(repr(h) for i, h in enumerate(table.headings) if i not in table.roles.values())
-        has_data = any(role in table for role in (*self.node_numbers, *self.node_marks))
+        has_data = any(role in table for role in (*self.node_numbers, *self.node_marks, *self.node_lists))
         for role in self.layout.node:
             if not any(role in other for other in self.node_tables):
                 message = f"{table.name}: no column is named {role!r}" + (
@@ -273,6 +283,10 @@ class _Reader:
             for row in sorted(absent.intersection(table.marked(role))):
                 message = f"the node {labels[row]!r} is marked as {role}, but no edge names it"
                 raise table.error(row, f"{message}{self._guess(table, row)}. If that is meant, {keep}")
+        for role in filter(table.__contains__, self.node_lists):
+            for row in sorted(row for row in absent if _memberships(table[role][row])):
+                message = f"the node {labels[row]!r} is in one of the {role}, but no edge names it"
+                raise table.error(row, f"{message}{self._guess(table, row)}. If that is meant, {keep}")
         for role in filter(table.__contains__, self.node_numbers):
             values, nothing = self._numbers(table, role), self._blanks().get(role, 0)
             rows = [
@@ -307,6 +321,12 @@ class _Reader:
             for role, name in self.layout.node_marks:
                 if role in table:
                     self.arguments[name] = [nodes[row] for row in table.marked(role)]
+            for role in filter(table.__contains__, self.node_lists):
+                lists: dict[str, list[int | None]] = {}
+                for node, cell in zip(nodes, table[role], strict=True):
+                    for name in _memberships(cell):
+                        lists.setdefault(name, []).append(node)
+                self.arguments[role] = list(lists.values())
             if "root" in self.node_marks and "root" in table and (rows := table.marked("root")):
                 if len(rows) > 1:
                     raise table.error(rows[1], "a second root")
@@ -362,11 +382,29 @@ class _Reader:
                 continue
             elif value is not None and name in layout.one_node:
                 value = self._node(value, name)
+            elif value is not None and name in self.node_lists:
+                value = self._lists_of_nodes(name, value)
+            elif isinstance(value, Mapping) and name in self.node_numbers:
+                given = {self._node(label, f"in {name}, the label"): item for label, item in value.items()}
+                value = [given.get(node, self._blanks()[name]) for node in range(len(self.ids))]
             elif isinstance(value, str) and name != "name" and decimals.is_doubtful(value):
                 value = decimals.option_number(name, value, self._tables())
             if name in self.edge_data and isinstance(value, Real | str):
                 value = [value] * len(self.ends)
+            elif self._blanks().get(name) == 0 and isinstance(value, Real):
+                value = [value] * len(self.ends if name in self.edge_numbers else self.ids)
             arguments[name] = value
+
+    def _lists_of_nodes(self, name: str, lists: Any) -> list[list[int]]:
+        """From lists of labels, or from text such as ``a,b;c,d``."""
+        if isinstance(lists, str):
+            lists = [members.split(",") for members in lists.split(";")]
+        found = []
+        for members in listed_groups(lists):
+            if isinstance(members, str) or not isinstance(members, Iterable):
+                raise InputError(f"each of the {name} must be a list of nodes, not {members!r:.60}")
+            found.append([self._node(label, f"in {name}, the label") for label in members])
+        return found
 
     def _gather_destinations(self, shared: str) -> None:
         """Turn the columns ``shared:LABEL`` into a mapping, in which a plain column serves the others."""

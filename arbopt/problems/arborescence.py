@@ -37,6 +37,7 @@ class RootedArborescence(Problem):
         max_degree: The most arcs at a node, in and out together: a number, or one a node with None for no
             limit.
         max_hops: The most arcs between the root and a node.
+        max_nodes: The most nodes that it may have, which is one more than its arcs.
         nodes: The number of nodes, if neither `prize` nor `labels` gives it and some have no arc.
         labels: A distinct name for each node.
         coordinates: A position for each node, for plots.
@@ -53,7 +54,7 @@ class RootedArborescence(Problem):
 
     kind = "arborescence"
     directed = True
-    _optional = ("prize", "budget", "max_degree", "max_hops")
+    _optional = ("prize", "budget", "max_degree", "max_hops", "max_nodes")
     fields = ("arcs", "weight", "root", "required_arcs", "terminals", *_optional)
     edge_data = ("weight",)
 
@@ -65,6 +66,7 @@ class RootedArborescence(Problem):
     budget: float | None = None
     max_degree: int | Ints | None = None
     max_hops: int | None = None
+    max_nodes: int | None = None
 
     def __init__(
         self,
@@ -78,6 +80,7 @@ class RootedArborescence(Problem):
         budget: float | None = None,
         max_degree: ArrayLike | None = None,
         max_hops: int | None = None,
+        max_nodes: int | None = None,
         nodes: int | None = None,
         labels: Iterable[Hashable] | None = None,
         coordinates: ArrayLike | None = None,
@@ -98,6 +101,7 @@ class RootedArborescence(Problem):
             budget=None if budget is None else arrays.number(budget, "budget"),
             max_degree=None if max_degree is None else limits.degree_limit(self, max_degree),
             max_hops=None if max_hops is None else whole_number(max_hops, "max_hops"),
+            max_nodes=None if max_nodes is None else whole_number(max_nodes, "max_nodes", 1),
         )
 
     @classmethod
@@ -113,6 +117,7 @@ class RootedArborescence(Problem):
         budget: float | None = None,
         max_degree: int | str | Mapping[Hashable, int] | None = None,
         max_hops: int | None = None,
+        max_nodes: int | None = None,
         drop_absent: bool = False,
     ) -> Self:
         """Build from a digraph or multidigraph. Nodes are named by its labels.
@@ -128,6 +133,7 @@ class RootedArborescence(Problem):
             max_degree: A number, a node attribute's name, or a mapping from nodes. A node without one
                 has no limit.
             max_hops: As in the constructor.
+            max_nodes: As in the constructor.
             drop_absent: Leave out a mapping's values on nodes that the graph lacks, with a warning.
 
         Returns:
@@ -154,6 +160,7 @@ class RootedArborescence(Problem):
                 budget=budget,
                 max_degree=limits.degrees_from_graph(source, max_degree),
                 max_hops=max_hops,
+                max_nodes=max_nodes,
             ),
         )
 
@@ -194,3 +201,4 @@ class RootedArborescence(Problem):
             limits.require_degrees(self, solution, self.max_degree)
         if self.max_hops is not None:
             limits.require_hops(self, solution, self.root, self.max_hops)
+        limits.require_size(solution, self.max_nodes)

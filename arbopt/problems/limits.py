@@ -102,6 +102,11 @@ def _slack(terms: Floats, limit: float) -> float:
     return LIMIT_TOLERANCE * abs(limit) + 2.0**-52 * float(np.abs(terms).sum())
 
 
+def require_size(solution: Solution, limit: int | None) -> None:
+    if limit is not None and (count := len(solution.node_ids)) > limit:
+        raise InvalidSolutionError(f"the solution has {count} nodes, but max_nodes is {limit}")
+
+
 def require_degrees(problem: Problem, solution: Solution, limit: int | Ints) -> None:
     degree = np.bincount(problem.edges[solution.edge_ids].ravel(), minlength=problem.n_nodes)
     if (over := degree > limit).any():

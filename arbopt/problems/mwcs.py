@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 
 from arbopt._tables import whole_number
 from arbopt._types import Floats, Ints
-from arbopt.errors import InvalidSolutionError
 from arbopt.problems import arrays, limits
 from arbopt.problems.base import Problem, Solution
 from arbopt.problems.interop import Source
@@ -150,10 +149,7 @@ class MaxWeightSubgraph(Problem):
             return float(weights.sum())
         require_nodes(self, solution.node_ids, [] if self.root is None else [self.root], "root")
         require_nodes(self, solution.node_ids, self.terminals, "terminal")
-        if self.max_nodes is not None and len(weights) > self.max_nodes:
-            raise InvalidSolutionError(
-                f"the solution has {len(weights)} nodes, but max_nodes is {self.max_nodes}"
-            )
+        limits.require_size(solution, self.max_nodes)
         if self.edge_weight is not None:
             weights = np.concatenate((weights, self.edge_weight[solution.edge_ids]))
         return math.fsum(weights.tolist())

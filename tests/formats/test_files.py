@@ -95,8 +95,8 @@ def test_a_code_page_is_not_guessed_where_labels_depend_on_it(read):
         ("T 3", "Root 3\nT 3", "a second root"),
         ("Edges 2", "Edges 3", "line 10: 3 edges or arcs are declared, but 2 are listed"),
         ("Terminals 3", "Terminals 5", "5 terminals are declared"),
-        ("Edges 2", "HopLimit 2", "line 7: unknown keyword 'HopLimit'"),
-        ("Tree Decomposition", "MaximumDegrees", "line 17: .*does not solve"),
+        ("Edges 2", "Obstacles 2", "line 7: unknown keyword 'Obstacles'"),
+        ("Tree Decomposition", "Obstacles", "line 17: .*does not solve"),
         ("EOF", "E 1 3 1", "line 20: .*outside a section"),
     ],
 )

@@ -13,7 +13,7 @@ OPTIONS = {
         *("node_cost", "edge_prize", "budget", "quota", "objective"),
         *("max_degree", "max_hops", "groups", "max_trees", "tree_cost"),
     ),
-    "arborescence": ("prize", "budget", "max_degree", "max_hops"),
+    "arborescence": ("prize", "budget", "max_degree", "max_hops", "max_nodes"),
     "mwcs": ("root", "terminals", "edge_weight", "max_nodes"),
 }
 _WHOLE, _FRACTIONAL = [0, 1, 1, 2, 3, 5, 8], [0, 1, 2, 5, 8, 0.5, 2.25, 0.1, 7.3]
@@ -91,8 +91,10 @@ def value(problem, edges, nodes, parts):
     """The objective, or None if this is no solution."""
     if not {problem.root, *problem.terminals.tolist()} - {None} <= set(nodes):
         return None
+    if len(nodes) > (getattr(problem, "max_nodes", None) or math.inf):
+        return None
     if problem.kind == "mwcs":
-        if parts > 1 or len(nodes) > (problem.max_nodes or math.inf):
+        if parts > 1:
             return None
         return _total(problem.weight, nodes) + _total(problem.edge_weight, edges)
     if len(edges) != len(nodes) - parts:

@@ -89,12 +89,11 @@ def _subgraph(problem: MaxWeightSubgraph) -> Form:
         order = solution.edge_ids[np.argsort(-weight[solution.edge_ids], kind="stable")]
         return Tree(kruskal(n, *split_ends(problem.edges), order), solution.node_ids)
 
-    size = Linear(np.zeros(problem.n_edges), np.ones(n), -float(problem.max_nodes or n))
     return replace(
         _form(problem, Linear(np.maximum(-weight, 0.0), -problem.weight)),
         lift=lift,
         embed=embed,
-        limits={} if problem.max_nodes is None else {"max_nodes": size},
+        limits=_size_limit(problem),
         bonus=np.maximum(weight, 0.0) if gains.any() else None,
     )
 
@@ -104,7 +103,7 @@ def _arborescence(problem: RootedArborescence) -> Form:
     spent = Linear(problem.weight, np.zeros(problem.n_nodes), -(problem.budget or 0.0))
     return replace(
         _form(problem, Linear(problem.weight, -prize, math.fsum(prize.tolist()))),
-        limits={} if problem.budget is None else {"budget": spent},
+        limits=({} if problem.budget is None else {"budget": spent}) | _size_limit(problem),
         required_arcs=problem.required_arcs,
         max_degree=_degrees(problem),
         max_hops=_hops(problem),
@@ -125,6 +124,14 @@ def _form(problem: Variant, objective: Linear) -> Form:
 
 def _or_zeros(values: Floats | None, count: int) -> Floats:
     return np.zeros(count) if values is None else values
+
+
+def _size_limit(problem: MaxWeightSubgraph | RootedArborescence) -> dict[str, Linear]:
+    if problem.max_nodes is None or problem.max_nodes >= problem.n_nodes:
+        return {}
+    return {
+        "max_nodes": Linear(np.zeros(problem.n_edges), np.ones(problem.n_nodes), -float(problem.max_nodes))
+    }
 
 
 def _degrees(problem: PrizeCollectingSteiner | RootedArborescence) -> Ints | None:

@@ -1,0 +1,78 @@
+"""The lines of an STP file that state a problem's options: limits, node weights and groups."""
+
+from typing import Any
+
+import numpy as np
+
+from arbopt._types import Floats
+from arbopt.formats.records import Records
+from arbopt.formats.stp_file import StpFile
+from arbopt.formats.text import line_error
+
+
+def limits(file: StpFile, n: int, directed: bool) -> dict[str, Any]:
+    """The options that undirected trees and arborescences share; None where the file has none."""
+    budgets = [key for key in ("budget", "b") if file.records[key]]
+    if len(budgets) > 1:
+        raise line_error(file.records["b"].lines[0], "the budget is given twice")
+    degrees = file.take("md")
+    return {
+        "budget": file.number(budgets[0], "the budget", negative=directed) if budgets else None,
+        "max_hops": file.count("hoplimit"),
+        "max_degree": _whole(degrees, _one_a_node(degrees, n, "a degree")) if degrees else None,
+    }
+
+
+def steiner_options(file: StpFile, n: int) -> dict[str, Any]:
+    weights = file.take("nw")
+    node_cost = _one_a_node(weights, n, "a node weight") if weights else None
+    return limits(file, n, directed=False) | {"node_cost": node_cost, "groups": _groups(file, n)}
+
+
+def revenues(file: StpFile, n: int) -> Floats:
+    """The prizes of SECTION ProfitableVertices, against which no cost is set."""
+    lines, count = file.take("pv"), file.count("profitablevertices")
+    if count not in (None, len(lines)):
+        raise line_error(
+            file.ended["profitablevertices"], f"{count} vertices are declared, but {len(lines)} are listed"
+        )
+    return lines.by_node(n, "a revenue", negative=False)
+
+
+def most_nodes(file: StpFile) -> int | None:
+    """DIMACS's Section Hop Constraint limits the number of all the arcs, not the depth."""
+    limit, hops = file.count("limit"), file.take("hc")
+    if hops and limit is None:
+        raise line_error(hops.lines[0], "Section Hop Constraint has no limit")
+    if hops and (other := hops.numbers(hops.width - 1, "an arc's hops") != 1).any():
+        raise line_error(hops.lines[int(other.argmax())], "only arcs that count as one hop each can be read")
+    return None if limit is None else limit + 1
+
+
+def _one_a_node(lines: Records, n: int, what: str) -> Floats:
+    """From lines that give the values in the order of the nodes, or each after its node."""
+    if len(lines) != n:
+        raise line_error(lines.lines[-1], f"{len(lines)} lines give {what}, but there are {n} nodes")
+    return (
+        lines.numbers(0, what, negative=False) if lines.width == 1 else lines.by_node(n, what, negative=False)
+    )
+
+
+def _whole(lines: Records, values: Floats) -> Floats:
+    listed = lines.numbers(lines.width - 1, "a degree")
+    if (broken := listed != np.floor(listed)).any():
+        raise line_error(lines.lines[int(broken.argmax())], "a degree must be a whole number")
+    return values
+
+
+def _groups(file: StpFile, n: int) -> list[Any] | None:
+    """Our own section: ``Groups count``, and ``G group node`` for each member, with groups from 1."""
+    members, count = file.take("g"), file.count("groups")
+    if not members and not count:
+        return None
+    group, node = members.numbers(0, "a group's number"), members.nodes(1, n)
+    order = np.argsort(group, kind="stable")
+    starts = np.unique(group[order], return_index=True)[1]
+    if count not in (None, len(starts)):
+        raise line_error(file.ended["groups"], f"{count} groups are declared, but {len(starts)} are listed")
+    return np.split(node[order], starts[1:])
