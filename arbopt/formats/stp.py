@@ -169,7 +169,7 @@ def _with_fixed_cost(problem: Problem, file: StpFile) -> Problem:
         )
     raise line_error(
         file.records["fixed"].lines[0],
-        f"this problem has no place for the constant {fixed:.12g} that SECTION Presolve adds to its objective",
+        f"this problem has no place for the constant {fixed:.12g} that SECTION Presolve adds",
     )
 
 

@@ -91,8 +91,8 @@ class Problem:
         self.__dict__.update(values)
 
     def _set_options(self, *, edge: tuple[str, ...] = (), node: tuple[str, ...] = (), **values: Any) -> None:
-        """Store the optional fields that are not None. Those in `edge` and `node` join the graph's data."""
-        if given := {key: value for key, value in values.items() if value is not None}:
+        """Store the optional fields that are not None or empty. Those in `edge` and `node` join the data."""
+        if given := {k: v for k, v in values.items() if v is not None and arrays.length(v) != 0}:
             self._set(
                 **given,
                 _given=tuple(given),

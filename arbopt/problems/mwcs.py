@@ -77,11 +77,10 @@ class MaxWeightSubgraph(Problem):
             nodes = arrays.length(weight)
         self._set_graph(edges, nodes, labels, coordinates, name)
         self._set(weight=self._per_node(weight, "weight", negative=True))
-        required = arrays.index_set(terminals, "terminals", self.n_nodes, "node")
         self._set_options(
             edge=("edge_weight",),
             root=None if root is None else arrays.index(root, "root", self.n_nodes),
-            terminals=required if len(required) else None,
+            terminals=arrays.index_set(terminals, "terminals", self.n_nodes, "node"),
             edge_weight=None
             if edge_weight is None
             else self._per_edge(edge_weight, "edge_weight", negative=True),

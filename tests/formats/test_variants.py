@@ -1,5 +1,6 @@
 """The options of the Steiner family in files, tables and commands."""
 
+import json
 import pickle
 
 import numpy as np
@@ -25,7 +26,8 @@ def test_what_is_written_reads_the_same_or_is_refused(kind, tmp_path):
     written = 0
     for seed in range(60):
         rng = np.random.default_rng(seed)
-        problem = random_variant(kind, random_options(kind, rng), rng).replace(name="x")
+        options = random_options(kind, rng)[: seed % 5]
+        problem = random_variant(kind, options, rng).replace(name="x")
         ao.write(problem, tmp_path / "x.json")
         assert ao.read(tmp_path / "x.json") == problem == pickle.loads(pickle.dumps(problem))
         try:
@@ -93,7 +95,7 @@ def test_columns():
         "node": ["a", "b", "d"],
         "node_cost": [1, None, 2],
         "max_degree": [None, 1, 2],
-        "group": ["x; y", None, "y"],
+        "groups": ["x; y", None, "y"],
     }
     problem = ao.read_tables("pcst", ROADS | {"edge_prize": [None, 5, 0]}, nodes, budget=9)
     assert problem.labels == ("a", "b", "d", "c")
@@ -119,16 +121,15 @@ def test_options_name_nodes_by_label():
 
 
 def test_set(tmp_path, capsys):
-    def run(*arguments):
+    def solve(*arguments):
         with pytest.raises(SystemExit) as stop:
-            main(["convert", *map(str, arguments)])
-        return stop.value.code or 0
+            main(["solve", *map(str, arguments), "--solver", "scip", "-o", str(tmp_path / "out.json")])
+        return stop.value.code or json.loads((tmp_path / "out.json").read_text())["edge_ids"]
 
     (table := tmp_path / "roads.csv").write_text("source,target,cost\n1,2,1\n2,3,2\n")
-    out, again = tmp_path / "out.json", tmp_path / "again.json"
-    assert run(table, out, "--problem", "pcst", "--set", "groups=1,2;3", "--set", "max_trees=2") == 0
-    assert (ao.read(out).groups, ao.read(out).max_trees) == (((0, 1), (2,)), 2)
-    assert run(out, again, "--set", "budget=2.5", "--set", "objective=prize") == 0
-    assert ao.read(again) == ao.read(out).replace(budget=2.5, objective="prize")
-    assert run(out, again, "--set", "root=1") == 2
+    assert solve(table, "--problem", "pcst", "--set", "groups=1,2;3") == [1]
+    assert solve(table, "--problem", "pcst", "--set", "groups=[[1],[3]]") == [0, 1]
+    read(tmp_path, PRIZES)
+    assert solve(tmp_path / "file.stp", "--set", "budget=5", "--set", "objective=prize") == [0]
+    assert solve(tmp_path / "file.stp", "--set", "root=1") == 2
     assert "--set root names nodes" in capsys.readouterr().err
