@@ -30,6 +30,9 @@ _NUMBER = re.compile(r"[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNO
 _IF_NEGATIVE = {"an edge's cost": NEGATIVE_ADVICE["cost"], "a prize": NEGATIVE_ADVICE["prize"]}
 _BINARY = "this is not a text file, but binary data of a kind that arbopt does not know"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+_XML_ENCODING = re.compile(
+    rb"""<\?xml[^>]{0,80}encoding=["'](iso-8859-\d+|(?:windows-|cp)125\d)["']""", re.IGNORECASE
+)
 _reading: ContextVar[str] = ContextVar("reading", default="")
 
 
@@ -72,9 +75,11 @@ def as_text(content: Content, encoding: str | None = None, *, guess: bool = Fals
     affected, they are read as Windows-1252; without, they are refused unless `encoding` names one.
     """
     refuse_binary(content)
-    text = _decode(content.data, encoding, guess)
+    declared = _XML_ENCODING.match(content.data)
+    text = _decode(content.data, encoding or (declared[1].decode() if declared else None), guess)
     if "\0" in text:
-        raise InputError(_BINARY)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"{_BINARY}: line {line} has a NUL byte")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\r\r" in text:  # line ends that were converted twice
         return re.sub(r"\r+\n?", lambda ends: "\n" if ends[0][-1] == "\n" else "\n" * len(ends[0]), text)
@@ -83,18 +88,16 @@ def as_text(content: Content, encoding: str | None = None, *, guess: bool = Fals
 
 def _decode(data: bytes, encoding: str | None, guess: bool) -> str:
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
-    if marked is None and encoding is None and head.count(0) > len(head) // 4:
+    head, stated = data[:200], marked or encoding
+    if not stated and head.count(0) > len(head) // 4:
         marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        if len(_CONTROL.findall(head)) > head.count(0) + len(head) // 20:
-            raise InputError(_BINARY)
     name = marked or encoding or "utf-8"
     try:
         return data.decode(name)
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}") from None
     except UnicodeDecodeError as error:
-        if marked is None and encoding is None and len(_CONTROL.findall(data[:4096])) > 1:
+        if not stated and len(_CONTROL.findall(data[:4096])) > 1:
             raise InputError(_BINARY) from None
         if guess and name == "utf-8":
             return data.decode("cp1252", "replace")

@@ -180,3 +180,13 @@ def test_a_header_or_a_comment_is_not_taken_for_an_edge_in_silence(saved, caplog
     assert not caplog.text
     assert edges("a b\n# more\nb c") == 3
     assert "line 2 looks like a comment" in caplog.text
+
+
+def test_a_gap_in_the_first_row_of_data_is_a_gap(saved):
+    with pytest.raises(ao.InputError, match=r"line 1: column 3 \(cost\) has no value"):
+        ao.read_tables("pcst", saved("e.csv", "a,b,\nb,c,2"), header=False)
+
+
+def test_graphml_in_its_declared_encoding(saved):
+    text = GRAPHML.replace("utf-8", "ISO-8859-1").replace("island", "île")
+    assert ao.read_tables("pcst", saved("g.graphml", text.encode("latin-1"))).labels[2] == "île"

@@ -86,7 +86,7 @@ def numbers(table: Table, role: str, blanks: Mapping[str, Any]) -> list[Any]:
             values[row] = _value(clean(cell), "." if type(cell) is Number else decimal)
             if values[row] is None:
                 fault = f"is {cell[:40]!r}, not a number with the decimal mark {decimal!r}"
-                raise table.error(row, f"{table.heading(role)!r} {fault if cell else 'has no value'}")
+                raise table.error(row, f"{table.title(role)} {fault if cell else 'has no value'}")
     return values
 
 

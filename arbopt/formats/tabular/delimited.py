@@ -46,7 +46,7 @@ def parse(name: str, text: str, wanted: Wanted) -> Table:
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not blank, each with the line on which it starts."""
     lines = io.StringIO(text)
-    spaced = (line.replace("\t", " ").strip() for line in lines)
+    spaced = (clean(line).replace("\t", " ") for line in lines)
     reader = csv.reader(spaced if delimiter == " " else lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:

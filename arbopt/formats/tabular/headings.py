@@ -4,6 +4,7 @@ import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import median_high
 from typing import Any
 
 from arbopt.errors import InputError
@@ -94,6 +95,8 @@ def from_rows(name: str, rows: Sequence[Row], wanted: Wanted, at: int | None = N
         at = max(range(min(len(rows), PREAMBLE)), key=lambda i: (wanted.score(rows[i][1]), -i))
     (line, first), body = rows[at or 0], rows if at is None else rows[at + 1 :]
     width = max(i for i, cell in enumerate(first) if cell) + 1
+    if at is None:
+        width = max(width, median_high(len(row) for _, row in rows[:PREAMBLE]))
     headings: list[Hashable] = [*range(1, width + 1)] if at is None else [*map(str, first[:width])]
     cells = [[row[i] if i < len(row) else "" for _, row in body] for i in range(width)]
     table = Table(name, headings, cells, {}, [line for line, _ in body], headless=at is None, **details)
@@ -106,7 +109,7 @@ def from_rows(name: str, rows: Sequence[Row], wanted: Wanted, at: int | None = N
             hint = (
                 '; a number with a decimal comma needs quotes, as in "1,5"' if table.delimiter == "," else ""
             )
-            top = "first row" if at is None else "header"
+            top = "table" if at is None else "header"
             raise line_error(line, f"the row has more values than the {top} has columns ({width}){hint}")
         if table.delimiter == " " and len(row) < width:
             raise line_error(line, f"the row has {len(row)} of {width} values, and spaces cannot tell which")

@@ -67,11 +67,15 @@ class Table:
         values = self.cells[self.roles[role]]
         if Unreadable in set(map(type, values)):
             row = list(map(type, values)).index(Unreadable)
-            raise self.error(row, f"{self.heading(role)!r} holds {values[row]}")
+            raise self.error(row, f"{self.title(role)} holds {values[row]}")
         return values
 
     def heading(self, role: str) -> Hashable:
         return self.headings[self.roles[role]]
+
+    def title(self, role: str) -> str:
+        """A column as messages name it."""
+        return f"column {self.heading(role)} ({role})" if self.headless else repr(self.heading(role))
 
     def unused(self) -> list[int]:
         """The columns that have no role, but hold something."""
@@ -102,5 +106,5 @@ class Table:
         flags = list(map(_flag, self[role]))
         if None in flags:
             row = flags.index(None)
-            raise self.error(row, f"{self.heading(role)!r} is {self[role][row]!r}; write 1 or 0, yes or no")
+            raise self.error(row, f"{self.title(role)} is {self[role][row]!r}; write 1 or 0, yes or no")
         return [row for row, flag in enumerate(flags) if flag]
