@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
@@ -56,6 +57,7 @@ class Graph:
 def _load(text: str) -> Any:
     import networkx as nx
 
+    text = re.sub(r"\A<\?xml[^>]*>", "", text)  # it is decoded, whatever encoding it declares
     counts = _count_elements(text)
     if counts["graph"] != 1:
         raise InputError(f"the file must hold one graph, with none nested in it, but has {counts['graph']}")
