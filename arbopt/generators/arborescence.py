@@ -6,10 +6,13 @@ from arbopt._tables import whole_number
 from arbopt._types import Ints
 from arbopt.errors import InputError, unknown
 from arbopt.generators.graphs import fraction
+from arbopt.generators.values import some_values
 from arbopt.problems import arrays
 from arbopt.problems.arborescence import RootedArborescence
 
 _SPREAD = {"normal": 30.0, "uniform": 50.0}
+#: The share of the nodes with a prize, where there are prizes.
+_PRIZED = 0.3
 
 
 def generate(
@@ -22,11 +25,17 @@ def generate(
     spread: float | None = None,
     cycles: float = 0.0,
     terminals: int = 0,
+    prize: int | None = None,
+    budget: float | None = None,
+    max_degree: int | None = None,
+    max_hops: int | None = None,
+    max_nodes: int | None = None,
 ) -> RootedArborescence:
     """The required arc (0, 1), a random tree below node 1, and random forward arcs; 1.7 arcs a node.
 
     Weights are whole. `spread` is the standard deviation of normal ones (30), or half the range of uniform
     ones (50). A share `cycles` of the arcs beyond the tree points backwards; True is one half.
+    `prize` is the largest one. The limits go to the problem as they are.
     """
     n = whole_number(nodes, "nodes", 2, arrays.MAX_NODES)
     most = min((n - 1) * (n - 2) // 2 + 1, arrays.MAX_EDGES)
@@ -49,7 +58,19 @@ def generate(
     else:
         weight = np.round(rng.uniform(centre - width - 0.5, centre + width + 0.5, m))
     required = 1 + rng.choice(n - 1, whole_number(terminals, "terminals", 0, n - 1), replace=False)
-    return RootedArborescence(ends, weight, 0, required_arcs=[0], terminals=required, nodes=n)
+    return RootedArborescence(
+        ends,
+        weight,
+        0,
+        required_arcs=[0],
+        terminals=required,
+        prize=some_values(rng, n, _PRIZED, prize, "prize"),
+        budget=budget,
+        max_degree=max_degree,
+        max_hops=max_hops,
+        max_nodes=max_nodes,
+        nodes=n,
+    )
 
 
 def _forward_arcs(rng: np.random.Generator, n: int, m: int) -> Ints:

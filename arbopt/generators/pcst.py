@@ -6,6 +6,7 @@ import numpy as np
 
 from arbopt._tables import flag, whole_number
 from arbopt.generators.graphs import connected_graph, fraction
+from arbopt.generators.values import some_values
 from arbopt.problems.pcst import PrizeCollectingSteiner
 
 
@@ -19,10 +20,23 @@ def generate(
     max_prize: int = 300,
     terminals: int = 0,
     rooted: bool = False,
+    node_cost: int | None = None,
+    edge_prize: int | None = None,
+    budget: float | None = None,
+    quota: float | None = None,
+    objective: str = "both",
+    max_degree: int | None = None,
+    max_hops: int | None = None,
+    groups: int = 0,
+    group_size: int = 4,
+    max_trees: int | None = None,
+    tree_cost: float | None = None,
 ) -> PrizeCollectingSteiner:
     """A share `prized` of the nodes has a whole prize up to `max_prize`; with `rooted`, node 0 is the root.
 
-    Planar costs are lengths, 100 on average. Other costs are uniform from 1 to 200.
+    Planar costs are lengths, 100 on average. Other costs are uniform from 1 to 200. `node_cost` and
+    `edge_prize` are the largest of their kind, and `groups` is a count. `max_hops` implies `rooted`. The other
+    options go to the problem as they are, and none changes what is drawn without it.
     """
     n, ends, points = connected_graph(rng, graph, nodes, edges)
     if graph == "planar" and points is not None:
@@ -32,6 +46,22 @@ def generate(
     prize = rng.integers(1, whole_number(max_prize, "max_prize", 1, 10**15), n, endpoint=True)
     prize[rng.permutation(n)[round(fraction(prized, "prized") * n) :]] = 0
     required = rng.choice(n, whole_number(terminals, "terminals", 0, n), replace=False)
+    size = min(whole_number(group_size, "group_size", 1), n)
     return PrizeCollectingSteiner(
-        ends, cost, prize, root=0 if flag(rooted, "rooted") else None, terminals=required, coordinates=points
+        ends,
+        cost,
+        prize,
+        root=0 if flag(rooted, "rooted") or max_hops is not None else None,
+        terminals=required,
+        node_cost=some_values(rng, n, 1.0, node_cost, "node_cost"),
+        edge_prize=some_values(rng, len(ends), prized, edge_prize, "edge_prize"),
+        budget=budget,
+        quota=quota,
+        objective=objective,
+        max_degree=max_degree,
+        max_hops=max_hops,
+        groups=[rng.choice(n, size, replace=False) for _ in range(whole_number(groups, "groups", 0, n))],
+        max_trees=max_trees,
+        tree_cost=tree_cost,
+        coordinates=points,
     )

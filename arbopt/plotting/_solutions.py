@@ -10,6 +10,7 @@ import numpy as np
 from arbopt._tables import resolve
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError
+from arbopt.plotting import _variants
 from arbopt.plotting._intree import draw_lanes
 from arbopt.plotting._layout import positions
 from arbopt.plotting.canvas import BLUE, LIGHT, ORANGE, axes
@@ -55,13 +56,15 @@ def plot_solution(
     if isinstance(solution, InTreeSolution):
         picture.legend += draw_lanes(picture.ax, picture.points, picture.scale, solution, destination)
     picture.nodes(solution.node_ids)
-    for ids, marker, legend in _special_nodes(problem, destination):
+    for ids, marker, legend in _special_nodes(problem, destination) + _variants.marked_nodes(solution):
         picture.marks(ids, marker, legend)
     if labels or (labels is None and problem.n_nodes <= _LABELLED_NODES):
         picture.names()
     title = [problem.name] if problem.name else []
     if isinstance(answer, Result):
         title.append(f"{answer.method}: {answer.objective:.8g} ({answer.status})")
+    if limits := _variants.use_of_limits(solution):
+        title.append(limits)
     return picture.finish("\n".join(title))
 
 
@@ -81,7 +84,7 @@ def _edge_groups(solution: Solution, destination: Hashable | None) -> list[tuple
             (~standard & ~crash, "black", 2.6, "mixed"),
         )
         return [(ids[which], colour, width, f"{name} plan") for which, colour, width, name in plans]
-    return [(ids, BLUE, 1.8, f"chosen {edge_noun(problem)}")]
+    return _variants.edge_groups(solution) or [(ids, BLUE, 1.8, f"chosen {edge_noun(problem)}")]
 
 
 def _special_nodes(problem: Problem, destination: Hashable | None) -> list[tuple[Any, str, str]]:

@@ -1,7 +1,8 @@
 """Smaller and slightly different problems, for any kind of problem.
 
 The role of each constructor argument is read from its type. Floats are data. An integer is a node, unless
-its argument's name ends in "arcs" or "edges". A mapping is keyed by nodes. A list holds rows, as of demands.
+its argument's name ends in "arcs" or "edges", or starts with "max_" as a limit's does. A mapping is keyed by
+nodes. A list holds rows, as of demands, and a tuple holds sets of nodes.
 A wrong guess does no harm: an edit that the constructor refuses is dropped, and any other is a sound
 problem, which is then solved and judged like every other.
 """
@@ -129,8 +130,14 @@ def _rebuilt(problem: Problem, nodes: Bools, place: Ints, edges: Bools) -> Probl
             return place[value[edges]]
         if key == "labels" and value is not None:
             return [label for label, stays in zip(value, nodes, strict=True) if stays]
-        if _holds(value, "f"):
-            per_node = key in (*problem.node_data, "coordinates") or len(value) != problem.n_edges
+        if isinstance(value, tuple):
+            return [[int(place[node]) for node in members if place[node] >= 0] for members in value]
+        if key.startswith("max_") and not isinstance(value, np.ndarray):
+            return value
+        if _holds(value, "f") or key.startswith("max_"):
+            per_node = (
+                key in (*problem.node_data, "coordinates", "max_degree") or len(value) != problem.n_edges
+            )
             return value[nodes if per_node else edges] if len(value) in (len(nodes), len(edges)) else value
         if _holds(value, "i"):
             of_edges = key.endswith(("arcs", "edges"))
@@ -154,7 +161,8 @@ def _drop_items(problem: Problem) -> list[Edit]:
     lists = {
         key: list(value)
         for key, value in problem.arguments().items()
-        if isinstance(value, list) or (_holds(value, "i") and value is not problem.edges)
+        if isinstance(value, list | tuple) or (_holds(value, "i") and value is not problem.edges)
+        if key != "labels" and not key.startswith("max_")
     }
     return [
         partial(_replaced, problem, **{key: items[: block.start] + items[block.stop :]})

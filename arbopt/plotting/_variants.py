@@ -1,0 +1,73 @@
+"""What the options of the Steiner family add to a solution's picture."""
+
+from typing import Any
+
+import numpy as np
+
+from arbopt._types import Ints
+from arbopt.common.variants.form import Tree
+from arbopt.common.variants.translation import Variant, form_of
+from arbopt.plotting.canvas import BLUE, ORANGE
+from arbopt.problems.base import Problem, Solution, options_of
+
+#: Groups are told apart by these markers. Those past the last marker share it.
+_GROUP_MARKERS = "^v<>ph*"
+
+
+def edge_groups(solution: Solution) -> list[tuple[Ints, str, Any, str]] | None:
+    """(ids, colour, width, legend) where some edges are worth having for their own sake; else None."""
+    problem = solution.problem
+    for key in {"edge_prize", "edge_weight"}.intersection(options_of(problem)):
+        gains, chosen = getattr(problem, key) > 0, np.isin(np.arange(problem.n_edges), solution.edge_ids)
+        what = "edge prize" if key == "edge_prize" else "positive edge"
+        return [
+            (np.flatnonzero(gains & ~chosen), ORANGE, 1.0, f"{what} left out"),
+            (np.flatnonzero(chosen & ~gains), BLUE, 1.8, "chosen edge"),
+            (np.flatnonzero(chosen & gains), BLUE, 3.6, f"{what} taken"),
+        ]
+    return None
+
+
+def marked_nodes(solution: Solution) -> list[tuple[Ints, str, str]]:
+    """(ids, marker, legend) for the groups, the node costs that are paid and the degree limits that are met."""
+    problem: Any = solution.problem
+    options, marks = options_of(problem), []
+    if "groups" in options:
+        last = len(_GROUP_MARKERS) - 1
+        marks += [
+            (np.array(group), _GROUP_MARKERS[i], f"group {i}")
+            for i, group in enumerate(problem.groups[:last])
+        ]
+        if rest := problem.groups[last:]:
+            marks.append((np.unique(np.concatenate(rest)), _GROUP_MARKERS[last], "other groups"))
+    if "node_cost" in options:
+        marks.append((solution.node_ids[problem.node_cost[solution.node_ids] > 0], "x", "node cost paid"))
+    if "max_degree" in options:
+        full = _degrees(problem, solution) == problem.max_degree
+        marks.append((solution.node_ids[full[solution.node_ids]], "o", "at max_degree"))
+    return marks
+
+
+def use_of_limits(solution: Solution) -> str:
+    """Such as ``budget: 58 of 60; max_hops: 4 of 5``; empty if the problem has no limit."""
+    problem: Any = solution.problem
+    options = options_of(problem)
+    if not (options and isinstance(problem, Variant)):
+        return ""
+    form = form_of(problem)
+    tree = form.embed(solution) or Tree(solution.edge_ids, solution.node_ids)
+    used = {"max_trees": len(solution.node_ids) - len(solution.edge_ids), "max_nodes": len(solution.node_ids)}
+    figures: dict[str, float] = {name: count for name, count in used.items() if name in options}
+    if "budget" in options:
+        figures["budget"] = problem.budget + form.limits["budget"].at(tree)
+    if "quota" in options:
+        figures["quota"] = problem.quota - form.limits["quota"].at(tree)
+    if "max_hops" in options:
+        figures["max_hops"] = form.depths(tree).max()
+    return "; ".join(
+        f"{name}: {value:.6g} of {getattr(problem, name):.6g}" for name, value in figures.items()
+    )
+
+
+def _degrees(problem: Problem, solution: Solution) -> Ints:
+    return np.bincount(problem.edges[solution.edge_ids].ravel(), minlength=problem.n_nodes)
