@@ -1,4 +1,4 @@
-"""The Steiner family's options, and the stand-ins of arbopt.compat. Parts: budget-hop, transformations, compat.
+"""The Steiner family's options, and arbopt.compat. Parts: budget-hop, transformations, compat.
 
 ARBOPT_FILES, a pattern such as ``B0*``, limits the part budget-hop to some files.
 """

@@ -35,8 +35,8 @@ def generate(
     """A share `prized` of the nodes has a whole prize up to `max_prize`; with `rooted`, node 0 is the root.
 
     Planar costs are lengths, 100 on average. Other costs are uniform from 1 to 200. `node_cost` and
-    `edge_prize` are the largest of their kind, and `groups` is a count. `max_hops` implies `rooted`. The other
-    options go to the problem as they are, and none changes what is drawn without it.
+    `edge_prize` are the largest of their kind, and `groups` is a count. `max_hops` implies `rooted`. The
+    other options go to the problem as they are, and none changes what is drawn without it.
     """
     n, ends, points = connected_graph(rng, graph, nodes, edges)
     if graph == "planar" and points is not None:

@@ -29,7 +29,7 @@ def edge_groups(solution: Solution) -> list[tuple[Ints, str, Any, str]] | None:
 
 
 def marked_nodes(solution: Solution) -> list[tuple[Ints, str, str]]:
-    """(ids, marker, legend) for the groups, the node costs that are paid and the degree limits that are met."""
+    """(ids, marker, legend) for the groups, the node costs paid and the degree limits reached."""
     problem: Any = solution.problem
     options, marks = options_of(problem), []
     if "groups" in options:
@@ -52,7 +52,7 @@ def use_of_limits(solution: Solution) -> str:
     """Such as ``budget: 58 of 60; max_hops: 4 of 5``; empty if the problem has no limit."""
     problem: Any = solution.problem
     options = options_of(problem)
-    if not (options and isinstance(problem, Variant)):
+    if not (options and isinstance(solution.problem, Variant)):
         return ""
     form = form_of(problem)
     tree = form.embed(solution) or Tree(solution.edge_ids, solution.node_ids)
