@@ -62,6 +62,7 @@ class Source:
             if any((*tables, self.allow_isolated, self.drop_absent, self.no_header, self.undirected)):
                 raise ao.InputError("the options for tables need --problem, and a table of edges as FILE")
             return self._with_settings(ao.read(self.file, encoding=self.encoding))
+        self._warn_of_repeats()
         return ao.read_tables(
             self.problem,
             self.file,
@@ -90,6 +91,17 @@ class Source:
             )
         return problem.replace(**options)
 
+    def _warn_of_repeats(self) -> None:
+        """Lists of nodes add up. Of any other setting, the last counts."""
+        from arbopt.formats.text import warn
+        from arbopt.registry import table_layout
+
+        lists = dict(table_layout(str(self.problem)).node_marks).values()
+        for flag, pairs in (("--column", self.column), ("--set", self.settings)):
+            for name, last in parse_options(pairs, str).items():
+                if len(set(_every_value(pairs, name))) > 1 and (flag == "--column" or name not in lists):
+                    warn(f"{flag} {name} is given several times; only {last!r} is used")
+
     def _options(self) -> dict[str, Any]:
         """Labels stay text; several are separated by commas. So does 1.200, for the tables to settle."""
         from arbopt.formats.tabular.decimals import is_doubtful
@@ -99,12 +111,16 @@ class Source:
         refuse_option(options, *inspect.signature(ao.read_tables).parameters)
         for name, text in options.items():
             if name in dict(layout.node_marks).values():
-                options[name] = text.split(",")
+                options[name] = ",".join(_every_value(self.settings, name)).split(",")
             elif name == layout.node_lists and not text.startswith("["):
                 continue  # as a,b;c,d
             elif name not in (*layout.one_node, "name") and not is_doubtful(text):
                 options[name] = parse_value(text)
         return options
+
+
+def _every_value(pairs: list[str] | None, name: str) -> list[str]:
+    return [given[name] for pair in pairs or () if name in (given := parse_options([pair], str))]
 
 
 def reads_problem(command: Callable[..., None]) -> Callable[..., None]:

@@ -36,7 +36,8 @@ _DESCRIPTIVE = (
     *("comment", "comments", "coordinates", "drawing", "arboptlabels", "treedecomposition"),
     *("run", "solution", "solutions", "bestsolution", "finalsolution"),
 )
-_STATEMENT = re.compile(r"[a-z]+:?( [+-]?\.?\d\S*)+")
+#: Between sections, a line with a number may state something, and any other is prose.
+_NUMBER = re.compile(r"(?<![\w.])\.?\d")
 
 
 class StpFile:
@@ -59,8 +60,12 @@ class StpFile:
                 self._read_section(" ".join(words[1:])[:60], number, lines)
             elif key == "eof":
                 self._complete = True
-            elif _STATEMENT.fullmatch(" ".join(words).lower()):
-                if key in self.records:
+            elif (
+                _NUMBER.search(statement := " ".join(words).lower())
+                and "stp format" not in statement
+                and key != "33d32945"
+            ):
+                if key in self.records and _NUMBER.match("".join(words[1:2])):
                     raise line_error(number, f"{line.strip()[:40]!r} stands outside a section")
                 strays.append(f"line {number}, {line.strip()[:40]!r}")
         self.require("graph")

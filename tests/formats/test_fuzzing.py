@@ -26,6 +26,13 @@ SECTION Coordinates\nDD 1 0 0\nDD 2 0 1\nDD 3 1 1\nEND
 SECTION ArboptLabels\nL 1 "a"\nL 2 [1, 2]\nL 3 7\nEND
 EOF
 """
+LIMITS = """SECTION Graph\nNodes 3\nEdges 2\nRoot 1\nHopLimit 2\nE 1 2 3\nE 2 3 4\nEND
+SECTION ProfitableVertices\nProfitableVertices 1\nPV 2 5\nEND
+SECTION Budget\nB 5\nEND
+SECTION MaximumDegrees\nMD 1\nMD 2\nMD 2\nEND
+SECTION NodeWeights\nNW 1\nNW 0\nNW 2\nEND
+SECTION Groups\nGroups 1\nG 1 2\nG 1 3\nEND
+"""
 EDGES = 'Title\nsource,target,cost,note\na,b,"1,5",x\nb,2.0,1.200,y\n2,a,3,z\n'
 FREIGHT = "from;to;fixed_cost;capacity;unit_cost;unit_cost:b\na;b;1;9;2,5;1\nb;c;1;9;1;1\n"
 ROADS = {"u": ["a", "b"], "v": ["b", "c"], "cost": [1, 2]}
@@ -37,6 +44,14 @@ tree = partial(ao.read_tables, "pcst")
 SAMPLES = {
     "stp": ("f.stp", STP.format("E", ""), ao.read),
     "stp with arcs": ("f.stp", STP.format("AA", " 5"), ao.read),
+    "stp with limits": ("f.stp", LIMITS, ao.read),
+    "stp with hops": (
+        "f.stp",
+        STP.format("A", "").replace(
+            "Presolve\nFixed 100\nLower 3", "Hop Constraint\nlimit 1\nHC 1 1\nHC 2 1"
+        ),
+        ao.read,
+    ),
     "or-library": ("f.txt", "4 3\n1 2 1\n2 3 1\n3 4 1\n2\n1 4\n", ao.read),
     "dow": ("f.dow", (ROOT / "examples/intree-small.dow").read_text(), ao.read),
     "json": ("f.json", (ROOT / "examples/chance-path.json").read_text(), ao.read),

@@ -31,8 +31,8 @@ def test_a_descriptive_section_is_passed_over(title, read, caplog):
 
 
 def test_a_statement_between_sections_is_named(read, caplog):
-    assert read(rest="Made by hand\nDeadline 5") == read()
-    assert "a.stp: not used, as it stands outside a section: line 12, 'Deadline 5'" in caplog.text
+    assert read(rest="Made by hand\nTime limit = 5") == read()
+    assert "a.stp: not used, as it stands outside a section: line 12, 'Time limit = 5'" in caplog.text
 
 
 @pytest.mark.parametrize(

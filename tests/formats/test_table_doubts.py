@@ -178,3 +178,24 @@ def test_the_command_line_has_the_same_options(saved, tmp_path, capsys):
     problem = ao.read(tmp_path / "p.json")
     assert (problem.cost.tolist(), problem.prize.tolist()) == ([1.5, 1.5], [2, 0, 0])
     assert "dropped 1 prize, of 9 in all" in capsys.readouterr().err
+
+
+def test_nodes_that_are_named_like_headings(read):
+    for columns in ({}, {"cost": "1"}):
+        with pytest.raises(ao.InputError, match="looks like data"):
+            read("u,v,1\nv,w,4\nu,w,4\n", columns=columns)
+    assert read("source,target,cost\nsource,target,1\n").labels == ("source", "target")
+
+
+def test_a_node_table_that_gives_nothing_is_named(read, caplog):
+    read("u,v,weight\nr,a,1\n", "node,worth\na,5\n", "arborescence", root="r")
+    assert "it only lists nodes" in caplog.text
+    assert "not used: 'worth'" in caplog.text
+
+
+def test_repeated_settings_are_not_lost_in_silence(saved, tmp_path, capsys):
+    settings = [f"--set={pair}" for pair in ("terminals=a", "terminals=c", "root=a", "root=b")]
+    with pytest.raises(SystemExit, match="0"):
+        main(["export", str(saved("e.csv", LINE)), str(tmp_path / "p.json"), "--problem=pcst", *settings])
+    assert ao.read(tmp_path / "p.json").terminals.tolist() == [0, 2]
+    assert "--set root is given several times; only 'b' is used" in capsys.readouterr().err

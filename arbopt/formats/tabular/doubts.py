@@ -11,43 +11,15 @@ from arbopt.formats.tabular.table import Table, clean
 from arbopt.formats.text import warn
 
 #: Words by which a heading looks like data of a tree or network-design problem.
-_DATA_WORDS = frozenset(
-    [
-        "prize",
-        "profit",
-        "revenue",
-        "reward",
-        "penalty",
-        "benefit",
-        "cost",
-        "weight",
-        "terminal",
-        "root",
-        "depot",
-        "required",
-        "mandatory",
-        "must",
-        "compulsory",
-        "forbidden",
-        "excluded",
-        "blocked",
-        "fixed",
-        "capacity",
-        "budget",
-        "quota",
-        "degree",
-        "hop",
-        "group",
-        "demand",
-        "vehicle",
-        "directed",
-        "direction",
-        "directionality",
-        "oneway",
-        "variance",
-        "crash",
-    ]
-)
+_DATA_WORDS = {
+    *("prize", "profit", "revenue", "reward", "penalty", "benefit", "cost", "weight", "fixed", "amount"),
+    *("terminal", "root", "depot", "required", "mandatory", "must", "compulsory", "group", "left"),
+    *("forbidden", "excluded", "blocked", "directed", "direction", "directionality", "oneway"),
+    *("capacity", "budget", "quota", "degree", "hop", "demand", "vehicle"),
+    *("mean", "variance", "standard", "crash"),
+}
+#: What a prize is often called. On an edge these are mostly a confidence that the cost was made from.
+_NODE_WORDS = ("score", "value")
 #: How much of a heading must agree with a role's name to be taken for its misspelling: 4 letters of 5.
 _SIMILAR = 0.8
 #: How many items a message names.
@@ -76,6 +48,7 @@ def warn_of_unused(table: Table, roles: Sequence[str], kind: str) -> None:
     """Name the columns that could change the problem, but play no part in it. One with no heading could."""
     doubtful = [table.headings[i] for i in table.unused()]
     if not table.headless:
+        roles = [*roles, *(_NODE_WORDS if "node" in table else ())]
         doubtful = [heading for heading in doubtful if looks_like_data(heading, roles)]
     if doubtful:
         columns = f"{'columns' if len(doubtful) > 1 else 'column'} {', '.join(map(repr, doubtful)):.400}"

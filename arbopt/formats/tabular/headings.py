@@ -264,23 +264,25 @@ def _missing(table: Table, wanted: Wanted, role: str) -> str:
     message = no_column(table.headings, wanted, role)
     if not any(isinstance(heading, str) for heading in table.headings):
         return f"{message}. To take them in order, pass header=False"
-    leading = range(min(len(wanted.labels), len(table.headings)))
-    if role in wanted.labels and any(_signs_of_data(table, leading)):
+    numeric, recurs = _signs_of_data(table, range(min(len(wanted.labels), len(table.headings))))
+    if numeric + recurs + (role in wanted.labels) > 1:
         return f"{message}. This row looks like data; if the table has no header, {header_advice(table)}"
-    if role in wanted.labels:
+    if numeric or role in wanted.labels:
         return f"{message}. If the table has no header, {header_advice(table)}. Else: {naming_advice(role)}"
     return f"{message}. {naming_advice(role)}{constant_advice(wanted, role)}"
 
 
 def _require_true_header(table: Table, wanted: Wanted) -> None:
     """Naming the cells of a first row of data as columns would lose that row."""
-    if wanted.is_usual_header([table.heading(role) for role in wanted.labels]):
+    used = [str(table.heading(role)) for role in table.roles]
+    usual = wanted.is_usual_header([table.heading(role) for role in wanted.labels])
+    if usual and not any(map(is_number, used)):
         return
     numeric, recurs = _signs_of_data(table, [table.roles[role] for role in wanted.labels])
-    used = [str(table.heading(role)) for role in table.roles]
+    numeric = numeric and any(map(is_number, used))
     message = f"the header {used!r:.80} looks like data; if the table has none, {header_advice(table)}"
     as_pandas_writes = [str(h) for h in table.headings if h != ""][:2] == ["0", "1"]
-    if numeric and recurs and any(map(is_number, used)) and not as_pandas_writes:
+    if numeric and recurs and not as_pandas_writes:
         raise InputError(f"{message}, and else give its columns names")
-    if recurs or (numeric and any(map(is_number, used))):
+    if recurs or (numeric and not usual):
         warn(message)
