@@ -1,9 +1,7 @@
 """Opens compressed files and names other binary files, both by their content."""
 
-import bz2
 import gzip
 import io
-import lzma
 import os
 import re
 import struct
@@ -24,7 +22,7 @@ _KEPT_UNMEASURED = 2**27
 #: What an xz stream may ask for its dictionary. The strongest preset needs 65 MiB.
 _XZ_MEMORY = 2**29
 #: What the decompressors raise on damaged data, and what zipfile raises on a damaged directory.
-_DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile)
 _ODD_ENTRY = (RuntimeError, ValueError, OverflowError, struct.error)
 
 _AS_TABLE = "save its table as CSV, or load it with pandas and give it to read_tables"
@@ -135,12 +133,14 @@ def _opened(content: Content, limit: int) -> Content:
         if data.startswith(b"\x1f\x8b"):
             kind, chunks = "gzip", partial(_chunks, lambda: gzip.GzipFile(fileobj=io.BytesIO(data)))
         elif re.match(rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", data):
-            kind, chunks = "bzip2", partial(_streams, data, bz2.BZ2Decompressor)
+            kind, chunks = "bzip2", partial(_bzip2_streams, data)
         elif data.startswith(b"\xfd7zXZ\0"):
-            kind, chunks = "xz", partial(_streams, data, partial(lzma.LZMADecompressor, memlimit=_XZ_MEMORY))
+            kind, chunks = "xz", partial(_xz_streams, data)
         return content if chunks is None else Content(content.name, _gather(chunks, limit))
     except InputError:
         raise
+    except ImportError:  # bz2 and lzma are optional parts of Python
+        raise InputError(f"this Python was built without {kind}; {_UNPACK}") from None
     except (*_DAMAGE, *_ODD_ENTRY):
         raise InputError(f"the {kind} data are damaged or cut short") from None
 
@@ -159,6 +159,21 @@ def _chunks(open_file: Callable[[], Any]) -> Iterator[bytes]:
     with open_file() as file:
         while chunk := file.read(_CHUNK):
             yield chunk
+
+
+def _bzip2_streams(data: bytes) -> Iterator[bytes]:
+    import bz2
+
+    return _streams(data, bz2.BZ2Decompressor)
+
+
+def _xz_streams(data: bytes) -> Iterator[bytes]:
+    import lzma
+
+    try:
+        yield from _streams(data, partial(lzma.LZMADecompressor, memlimit=_XZ_MEMORY))
+    except lzma.LZMAError as error:
+        raise OSError from error
 
 
 def _streams(data: bytes, new_decompressor: Callable[[], Any]) -> Iterator[bytes]:

@@ -4,6 +4,7 @@ import io
 import lzma
 import pickle
 import random
+import sys
 import tarfile
 import tracemalloc
 
@@ -100,3 +101,10 @@ def test_text_that_starts_like_a_binary_format_is_text(encoding, saved):
     for label in ("PAR1", "ORC1", "BZh9", "0"):
         path = saved("e.tsv", f"{label}\tb\t1\n".encode(encoding))
         assert ao.read_tables("pcst", path, header=False).labels == (label, "b")
+
+
+def test_a_python_without_lzma_says_so(saved, monkeypatch):
+    path = saved("a.stp.xz", PACKERS["xz"](STP))
+    monkeypatch.setitem(sys.modules, "lzma", None)
+    with pytest.raises(ao.InputError, match="built without xz"):
+        ao.read(path)

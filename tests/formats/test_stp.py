@@ -50,6 +50,17 @@ def test_what_a_presolver_fixed_is_paid(graph, terminals, optimum, read):
     assert (result.status, result.objective) == ("optimal", optimum)
 
 
+@pytest.mark.parametrize(
+    ("parts", "optimum"),
+    [
+        (("Nodes 3\nE 1 2 4\nE 2 3 4", "RootP 1\nTP 2 10\nTP 3 10", "SECTION Budget\nB 5\nEND"), 14),
+        (("Nodes 3\nA 1 2 1\nA 2 3 1\nA 1 3 10", "Root 1\nT 3", "Section Hop Constraint\nlimit 1\nEnd"), 10),
+    ],
+)
+def test_a_limit_is_honoured(parts, optimum, read):
+    assert ao.solve(read(*parts), "milp", solver="highs").objective == optimum
+
+
 def test_a_presolve_section_is_not_passed_over_in_part(read):
     assert read(rest="SECTION Presolve\nFixed 0\nEND") == read()
     with pytest.raises(ao.InputError, match="unknown keyword 'Scale'"):

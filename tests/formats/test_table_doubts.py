@@ -187,6 +187,11 @@ def test_nodes_that_are_named_like_headings(read):
     assert read("source,target,cost\nsource,target,1\n").labels == ("source", "target")
 
 
+def test_an_arborescence_takes_its_prizes(read):
+    problem = read("source,target,weight\nr,a,1\na,b,1\n", "node,prize\na,5\nb,5\n", "arborescence", root="r")
+    assert ao.solve(problem, "milp", solver="highs").solution.edges == [("r", "a"), ("a", "b")]
+
+
 def test_a_node_table_that_gives_nothing_is_named(read, caplog):
     read("u,v,weight\nr,a,1\n", "node,worth\na,5\n", "arborescence", root="r")
     assert "it only lists nodes" in caplog.text
