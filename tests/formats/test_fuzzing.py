@@ -1,4 +1,4 @@
-"""A damaged file gives a problem or an InputError that names it, with bounded work and memory."""
+"""A damaged file is read or gives an InputError, with bounded work and memory."""
 
 import bz2
 import gzip
@@ -11,6 +11,7 @@ from functools import partial
 import pytest
 
 import arbopt as ao
+from arbopt.validation.judging import references
 from tests.support.common import ROOT
 from tests.support.files import GRAPHML, TNTP, byte_mutations, mutations, unzipped, workbook, zipped
 
@@ -73,14 +74,14 @@ SAMPLES = {
 LONG_RUNS = ["1", " ", "\r", "(", "<", "#", "1 ", "# \n"]
 
 
-def refusals(contents, name, read, saved):
+def refusals(contents, name, read, saved, result=ao.Problem):
     """How many of the contents are refused. Any other exception fails the test."""
     refused = 0
     tracemalloc.start()
     try:
         for content in contents:
             try:
-                assert isinstance(read(saved(name, content)), ao.Problem)
+                assert isinstance(read(saved(name, content)), result)
             except ao.InputError:
                 refused += 1
         assert tracemalloc.get_traced_memory()[1] < MEMORY
@@ -126,3 +127,17 @@ def test_damaged_workbooks(saved):
     for name in ("xl/worksheets/sheet1.xml", "xl/workbook.xml"):
         contents += [zipped(parts | {name: text}) for text in mutations(parts[name].decode(), count)]
     assert refusals([*contents, *byte_mutations(zipped(parts), count)], "f.xlsx", tree, saved) > count
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("f.csv", "file,objective,proven,bound\nb/a.stp,1.5,yes,\nc.stp.gz,7,no,6\nd,infeasible,yes,\n"),
+        ("f.solu", "=opt= a 1.5\n=best= c 7\n=bestdual= c 6\n=inf= d\n"),
+    ],
+    ids=["csv", "solu"],
+)
+def test_damaged_reference_values(name, text, saved):
+    assert references.Table(saved(name, text))
+    contents = [*mutations(text, CASES), *byte_mutations(text.encode(), CASES)]
+    assert refusals(contents, name, references.Table, saved, references.Table) > CASES // 4
