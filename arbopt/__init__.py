@@ -1,7 +1,7 @@
 """Tree and network-design optimisation: MILP models, exact solvers, heuristics, and checks of all three.
 
-The public interface is the names in `__all__`, the modules `arbopt.compat`, `arbopt.plotting` and
-`arbopt.testing`, and the command line. Every other module is internal and may change.
+The public interface is the names in `__all__`, the modules `arbopt.callbacks`, `arbopt.compat`,
+`arbopt.plotting` and `arbopt.testing`, and the command line. Every other module is internal and may change.
 """
 
 import importlib
@@ -56,7 +56,7 @@ _HOMES = {
     "table_layout": "TableLayout",
     "result": "Result Status StopReason",
 }
-_MODULES = ("compat", "plotting", "testing")
+_MODULES = ("callbacks", "compat", "plotting", "testing")
 
 __all__ = [
     "ArboptError",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any, NamedTuple, Protocol
@@ -12,15 +12,28 @@ from arbopt._types import Floats
 from arbopt.errors import InputError
 from arbopt.problems.base import Solution, describe
 
+_NO_DUALS = "this result holds no duals: they come from a Model.relax() that ends optimal"
+
 
 class _Values(Protocol):
     """A model's `Point`: the value of an expression, or of a block of variables by name."""
 
     def __getitem__(self, key: Any) -> Any: ...
 
+    def by_label(self, key: Any) -> dict[Hashable, float]: ...
+
+
+class _Prices(Protocol):
+    """The dual side of a relaxation."""
+
+    @property
+    def separated(self) -> Any: ...
+
+    def reduced_cost(self, variables: Any) -> Any: ...
+
 
 class Status(StrEnum):
-    """What is known about the problem."""
+    """What is known about the problem: `OPTIMAL` and `INFEASIBLE` are proven."""
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -55,8 +68,26 @@ class TracePoint(NamedTuple):
 class Result:
     """The outcome of a solve.
 
-    `objective` is recomputed by the checker on the original data. `bound` is a valid bound on the
-    optimum, never an estimate. `runtime` is in seconds and leaves out one-off kernel compilation.
+    Attributes:
+        status: What is known about the problem.
+        stop_reason: Why the method returned.
+        objective: That of the best solution, recomputed by the checker on the original data.
+        bound: A valid bound on the optimum, never an estimate.
+        solution: The best solution, if the solve was of a problem or of a model built for one.
+        runtime: Seconds, without one-off kernel compilation.
+        method: The method that ran.
+        solver: The MILP solver that it used, if any.
+        trace: The objective and the bound as they improved.
+        details: The method's own figures.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> model = ao.Model()
+        >>> x = model.add_variables("x", 2, cost=[1, 3], labels=["rail", "road"])
+        >>> model.add_constraint(x.sum() >= 2, "demand")
+        >>> relaxed = model.relax()
+        >>> relaxed.by_label(x), relaxed.dual("demand").tolist(), relaxed.reduced_cost(x).tolist()
+        ({'rail': 2.0, 'road': 0.0}, [1.0], [0.0, 2.0])
     """
 
     status: Status
@@ -71,6 +102,7 @@ class Result:
     details: dict[str, Any] = field(default_factory=dict)
     _point: _Values | None = None
     _duals: Mapping[str, Floats] | None = None
+    _prices: _Prices | None = None
 
     @property
     def gap(self) -> float | None:
@@ -82,18 +114,75 @@ class Result:
         return abs(self.objective - self.bound) / max(abs(self.objective), abs(self.bound))
 
     def value(self, expression: Any) -> Any:
-        """The value of a model's expression, or of a block of variables given by name."""
-        if self._point is None:
-            raise InputError("this result holds no variable values: it needs a solved or relaxed Model")
-        return self._point[expression]
+        """The value of a model's expression.
+
+        Args:
+            expression: An Expression, or the name of a block of variables.
+
+        Returns:
+            A number, or an array in the expression's shape.
+
+        Raises:
+            InputError: If the result holds no values, or the expression is another model's.
+        """
+        return self._values()[expression]
+
+    def by_label(self, expression: Any) -> dict[Hashable, float]:
+        """`value` as a dict from each entry's label, or from its index where there are no labels."""
+        return self._values().by_label(expression)
 
     def dual(self, name: str) -> Floats:
-        """After `Model.relax`, the objective's rate of change with the bound of each row of a block."""
+        """After `Model.relax`, the objective's rate of change with the constant on the right of each row.
+
+        Args:
+            name: The name of a block of rows.
+
+        Returns:
+            An array in the block's shape; of length 1 for a single row.
+
+        Raises:
+            InputError: If the result holds no duals, or no block has that name.
+        """
         if self._duals is None:
-            raise InputError("this result holds no duals: they come from a Model.relax() that ends optimal")
+            raise InputError(_NO_DUALS)
         if name not in self._duals:
             raise InputError(f"no block of rows is named {name!r}; there are: {', '.join(self._duals)}")
         return self._duals[name]
+
+    def reduced_cost(self, variables: Any) -> Any:
+        """After `Model.relax`, each variable's cost less the dual value of its terms in all the rows.
+
+        Args:
+            variables: Variables, or the name of a block. For a sum of variables, such as an edge that
+                is two arcs, the result is that of the cheapest.
+
+        Returns:
+            A number, or an array in their shape.
+
+        Raises:
+            InputError: If the result holds no duals.
+        """
+        if self._prices is None:
+            raise InputError(_NO_DUALS)
+        return self._prices.reduced_cost(variables)
+
+    def separated(self) -> Any:
+        """After `Model.relax`, the rows that the separators added.
+
+        Returns:
+            A named pair: `rows`, a Constraint that `Model.add_constraint` takes, and their `duals`.
+
+        Raises:
+            InputError: If the result holds no duals.
+        """
+        if self._prices is None:
+            raise InputError(_NO_DUALS)
+        return self._prices.separated
+
+    def _values(self) -> _Values:
+        if self._point is None:
+            raise InputError("this result holds no variable values: it needs a solved or relaxed Model")
+        return self._point
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain values that `json.dumps` takes."""

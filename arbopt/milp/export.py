@@ -1,38 +1,41 @@
-"""A model as an LP file, an MPS file or a PuLP problem."""
+"""A model as an LP file, an MPS file, or another library's model. Rows keep their user's units."""
 
 from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from arbopt._files import PathLike, plain_suffix, write_atomically
+from arbopt._tables import flag, load
 from arbopt.errors import InputError
-from arbopt.milp.program import Program
+from arbopt.milp.expressions import Expression, to_rows
+from arbopt.milp.hosts.host import Named
 from arbopt.milp.statement import Statement
 
-
-class _Named(NamedTuple):
-    name: str
-    program: Program
-    columns: list[str]
-    rows: list[str]
-    maximise: bool
-    offset: float
+#: The formats allow names of 255 characters: the block's, its entry's, and a number that makes it unique.
+_STEM_LENGTH = 200
+_NAME_LENGTH = 240
 
 
-def write(name: str, model: Statement, path: PathLike) -> None:
+def write(name: str, model: Statement, path: PathLike, labels: bool) -> None:
     writer = {".lp": _lp_lines, ".mps": _mps_lines}.get(plain_suffix(path))
     if writer is None:
         raise InputError(f"{path}: a model's file name must end in .lp or .mps")
-    write_atomically(path, "\n".join(writer(_named(name, model))) + "\n")
+    _require_compact(name, model)
+    write_atomically(path, "\n".join(writer(_named(name, model, labels))) + "\n")
 
 
-def to_pulp(name: str, model: Statement) -> Any:
+def to_pulp(name: str, model: Statement, labels: bool) -> Any:
     from arbopt.milp.backends.pulp import PulpProblem
 
-    named = _named(name, model)
+    _require_compact(name, model)
+    named = _named(name, model, labels)
     target = PulpProblem(
         named.name, named.program, named.columns, maximise=named.maximise, offset=named.offset
     )
@@ -40,18 +43,31 @@ def to_pulp(name: str, model: Statement) -> Any:
     return target.problem
 
 
-def _named(name: str, model: Statement) -> _Named:
+def hand_over(name: str, model: Statement, labels: bool, library: str) -> Any:
+    """A model of "gurobi" or "scip" that runs this one's separators."""
+    return load(f"milp.hosts.{library}:hand_over")(_named(name, model, labels), model.copy())
+
+
+def _require_compact(name: str, model: Statement) -> None:
     if any(separator.lazy for separator in model.separators):
         compact = model.binding.compact if model.binding else None
         advice = f"build the compact formulation {compact!r}" if compact else "state them with add_constraint"
-        raise InputError(f"the model {name!r} has lazy rows, which an export would drop; {advice} instead")
+        raise InputError(
+            f"the model {name!r} has lazy rows, which an export would drop; {advice} instead, "
+            "or use to_gurobi() or to_scip()"
+        )
+
+
+def _named(name: str, model: Statement, labels: bool) -> Named:
     if not model.count:
         raise InputError(f"the model {name!r} has no variables")
-    return _Named(
+    model.loosened()  # refuses what the model cannot express
+    rows = to_rows(list(model.constraints.values()), model.count, as_stated=True)
+    return Named(
         _identifier(name),
-        model.program(),
-        _names({name: len(block.lower) for name, block in model.columns.items()}),
-        _names({name: len(block) for name, block in model.constraints.items()}),
+        replace(model.program(), rows=rows),
+        _names({name: model.variables[name] for name in model.columns}, flag(labels, "labels")),
+        _names({name: block._difference for name, block in model.constraints.items()}, labels),
         model.sense == "max",
         model.offset,
     )
@@ -59,21 +75,44 @@ def _named(name: str, model: Statement) -> _Named:
 
 def _identifier(name: object) -> str:
     """A name that every reader takes: not one that starts like a number, such as ``e1`` or ``inflow``."""
-    text = re.sub(r"\W", "_", str(name), flags=re.ASCII)[:200]
+    text = re.sub(r"\W", "_", str(name), flags=re.ASCII)[:_STEM_LENGTH]
     return f"x_{text}" if re.match(r"$|_|\d|e\d|inf|nan", text, re.IGNORECASE) else text
 
 
-def _names(sizes: Mapping[str, int]) -> list[str]:
-    stems: list[str] = []
-    for name in sizes:
+def _names(blocks: Mapping[str, Expression], labels: bool) -> list[str]:
+    """``block_index`` or ``block_label``, with a number after any that would repeat an earlier one."""
+    stems: set[str] = set()
+    names: dict[str, None] = {}
+    for name, block in blocks.items():
         stem = _identifier(name)
         while stem in stems:
             stem += "_"
-        stems.append(stem)
-    return [f"{stem}_{i}" for stem, size in zip(stems, sizes.values(), strict=True) for i in range(size)]
+        stems.add(stem)
+        by_label = labels and block._labelled()
+        for entry in map(_word, block._labels().labels()) if by_label else _indices(block.shape):
+            unique = wanted = f"{stem}_{entry}"[:_NAME_LENGTH]
+            number = len(names)
+            while unique in names:
+                unique, number = f"{wanted}_{number}", number + 1
+            names[unique] = None
+    return list(names)
 
 
-def _stated_rows(named: _Named) -> Iterator[tuple[int, list[int], list[float], str, float]]:
+def _indices(shape: tuple[int, ...]) -> Iterator[str]:
+    if len(shape) < 2:
+        return map(str, range(math.prod(shape)))
+    return ("_".join(map(str, index)) for index in np.ndindex(shape))
+
+
+def _word(label: object) -> str:
+    """A label in ASCII letters, digits and underscores. Accents are dropped."""
+    if isinstance(label, tuple):
+        return "_".join(map(_word, label))
+    letters = [c for c in unicodedata.normalize("NFKD", str(label)) if not unicodedata.combining(c)]
+    return re.sub(r"\W", "_", "".join(letters), flags=re.ASCII)
+
+
+def _stated_rows(named: Named) -> Iterator[tuple[int, list[int], list[float], str, float]]:
     """Each row that has a finite side, with its sense as MPS writes it."""
     for i, (index, value, lower, upper) in enumerate(named.program.rows):
         if math.isfinite(lower):
@@ -82,7 +121,7 @@ def _stated_rows(named: _Named) -> Iterator[tuple[int, list[int], list[float], s
             yield i, index, value, "L", upper
 
 
-def _lp_lines(named: _Named) -> Iterator[str]:
+def _lp_lines(named: Named) -> Iterator[str]:
     program, names = named.program, named.columns
 
     def terms(index: Sequence[int], value: Sequence[float]) -> str:
@@ -108,7 +147,7 @@ def _lp_lines(named: _Named) -> Iterator[str]:
     yield "End"
 
 
-def _mps_lines(named: _Named) -> Iterator[str]:
+def _mps_lines(named: Named) -> Iterator[str]:
     program, stated = named.program, {i: (sense, side) for i, _, _, sense, side in _stated_rows(named)}
     yield f"NAME {named.name}"
     if named.maximise:

@@ -1,47 +1,57 @@
-"""The solver-neutral MILP."""
+"""The solver-neutral MILP: the public face of a Statement and of the modules that work on one."""
 
 from __future__ import annotations
 
+import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._files import PathLike
 from arbopt._tables import check_options, flag, keyword_options, whole_number
-from arbopt._types import Floats
-from arbopt.clock import Clock
 from arbopt.controls import OnSolution, checked_controls
-from arbopt.errors import InputError, unknown
-from arbopt.milp import driver, export
-from arbopt.milp.duals import duals_by_block
-from arbopt.milp.expressions import Constraint, Expression, Point, require_constraint, restated
+from arbopt.errors import InputError
+from arbopt.milp import edits, export, pickling, ranking, solving, starts
+from arbopt.milp.conflict import Conflict, find_conflict
+from arbopt.milp.expressions import Constraint, Expression, Point
+from arbopt.milp.other_tools import OF_MODELS, RefusesOtherNames
 from arbopt.milp.separation import Separator, SeparatorFunction
-from arbopt.milp.statement import Binding, Columns, Statement
-from arbopt.problems.base import Problem, Solution, as_solution, check
+from arbopt.milp.statement import Binding, Statement
+from arbopt.problems.base import Problem, Solution
 from arbopt.result import Result
-from arbopt.run import Run
 
 if TYPE_CHECKING:
     import pulp
 
 
-class Model:
+class Model(RefusesOtherNames):
     """A MILP in named blocks of variables and rows, with separators, that any back end can solve.
 
-    `arbopt.build` returns one for a problem; ``Model()`` starts an empty one.
+    `arbopt.build` returns one for a problem; ``Model()`` starts an empty one. Bad arguments raise
+    InputError and leave the model as it was.
 
-    >>> model = Model()
-    >>> x = model.add_variables("item", 3, binary=True)
-    >>> model.add_constraint([4, 3, 2] @ x <= 5, "capacity")
-    >>> model.set_objective([5, 4, 3] @ x, sense="max")
-    >>> result = model.solve(solver="scip")
-    >>> result.objective, result.value(x).tolist()
-    (7.0, [0.0, 1.0, 1.0])
+    Examples:
+        >>> model = Model()
+        >>> x = model.add_variables("item", 3, binary=True)
+        >>> model.add_constraint([4, 3, 2] @ x <= 5, "capacity")
+        >>> model.set_objective([5, 4, 3] @ x, sense="max")
+        >>> result = model.solve(solver="scip")
+        >>> result.objective, result.value(x).tolist()
+        (7.0, [0.0, 1.0, 1.0])
+        >>> [r.objective for r in model.solutions(3, solver="scip")]
+        [7.0, 5.0, 4.0]
+        >>> model.set_bounds(x[:2], lower=1)
+        >>> model.conflict(solver="scip")
+        These cannot all hold:
+          capacity: 4 item[0] + 3 item[1] + 2 item[2] <= 5
+          item[0] >= 1
+          item[1] >= 1
     """
+
+    _others = OF_MODELS
 
     def __init__(self, name: str = "model") -> None:
         self.name = name
@@ -59,12 +69,13 @@ class Model:
 
     @property
     def objective(self) -> Expression:
+        """What is minimised or maximised."""
         return self._state.objective
 
     def add_variables(
         self,
         name: str,
-        count: int,
+        count: int | tuple[int, ...],
         *,
         lower: ArrayLike = 0.0,
         upper: ArrayLike = math.inf,
@@ -72,47 +83,49 @@ class Model:
         binary: bool = False,
         cost: ArrayLike | None = None,
         columns: Mapping[str, Any] | None = None,
+        labels: Any = None,
     ) -> Expression:
-        """Add a block of variables and return it.
+        """Add a block of variables.
 
-        `cost` adds them to the objective. `columns` adds them to the left-hand sides of existing rows:
-        it maps a block of rows to a matrix, dense or sparse, with a column for each new variable.
+        Args:
+            name: The block's name in `variables`.
+            count: How many, or a shape such as ``(3, 4)``.
+            lower: Their lower bounds, broadcast to that shape.
+            upper: Their upper bounds.
+            integer: Whether their values are whole.
+            binary: Whether their values are 0 or 1.
+            cost: Their coefficients in the objective.
+            columns: Their terms on the left of existing rows: for a block's name, a dense or sparse matrix
+                with a column for each new variable.
+            labels: A label for each variable, or with several axes a list of labels for each axis.
+
+        Returns:
+            The variables.
         """
-        if name in self._state.variables:
-            raise InputError(f"the model already has variables named {name!r}")
-        count = whole_number(count, f"the number of variables in {name!r}")
-        block = _bounded_columns(name, count, lower, upper, integer, binary)
-        ids = np.arange(count)
-        x = Expression(self._state.token, ids, ids + self._state.count, np.ones(count), np.zeros(count))
-        rows = {key: self._with_terms(key, matrix @ x) for key, matrix in _as_matrices(columns).items()}
-        if cost is not None:
-            self.set_objective(self._state.objective + (x * cost).sum(), sense=self._state.sense)
-        self._state.constraints |= rows
-        self._state.variables[name], self._state.columns[name] = x, block
-        self._state.count += count
-        self._state.extended = True
-        return x
+        kind = {"integer": integer, "binary": binary}
+        return edits.add_variables(
+            self._state, name, count, (lower, upper), **kind, cost=cost, columns=columns, labels=labels
+        )
 
-    def add_constraint(self, constraint: Constraint, name: str | None = None) -> None:
-        """Add a row, or a block of rows, such as ``x.sum() <= 20``."""
-        if name is None:
-            name = f"rows{len(self._state.constraints)}"
-            while name in self._state.constraints:
-                name += "_"
-        if name in self._state.constraints:
-            raise InputError(f"the model already has rows named {name!r}")
-        require_constraint(constraint, self._state.token, f"constraint {name!r}")
-        self._state.constraints[name] = constraint
-        self._state.extended = True
+    def add_constraint(self, constraint: Constraint | Iterable[Constraint], name: str | None = None) -> None:
+        """Add a block of rows.
+
+        Args:
+            constraint: A comparison such as ``x.sum() <= 20``, or a list or a generator of them.
+            name: The block's name in `constraints`.
+        """
+        edits.add_constraint(self._state, constraint, name)
 
     def add_separator(
         self, separator: SeparatorFunction, *, lazy: bool = True, fractional: bool = True
     ) -> None:
-        """Add a function from a Point to constraints; those that the point violates are added.
+        """Add rows that are stated only when a point violates them.
 
-        A `lazy` separator defines the model: no solution is accepted while it finds a violated row.
-        With ``lazy=False`` its rows are only cuts, which every solution must satisfy anyway.
-        With ``fractional=False`` it sees only points whose integer variables are whole.
+        Args:
+            separator: A function from a Point to constraints, such as one of `arbopt.callbacks`.
+            lazy: If True its rows define the model: no solution is accepted while it finds a violated one.
+                If False they are cuts, which every solution satisfies anyway.
+            fractional: If False, it sees only points whose integer variables are whole.
         """
         if not callable(separator):
             raise InputError(f"a separator must be a function from a point to constraints, not {separator!r}")
@@ -120,24 +133,42 @@ class Model:
         self._state.extended = True
 
     def set_objective(self, objective: Expression, *, sense: str = "min") -> None:
-        """Replace the objective. Results then give its value, not the problem's own."""
-        if sense not in ("min", "max"):
-            raise unknown("sense", sense, ("min", "max"))
-        if not isinstance(objective, Expression) or objective._constant.size != 1:
-            raise InputError(f"the objective must be one expression, such as cost @ x, not {objective!r}")
-        objective._require_owner(self._state.token)
-        if not (np.isfinite(objective._value).all() and np.isfinite(objective._constant).all()):
-            raise InputError("the objective has a NaN or infinite number")
-        self._state.objective, self._state.sense = objective.sum(), sense
-        self._state.extended = self._state.own_objective = True
+        """Replace the objective. Results then give its value, not the problem's own.
 
-    def define(self, name: str, expression: Expression) -> Expression:
-        """List an expression among `variables`, to be used as if it were a block, and return it."""
-        if name in self._state.variables:
-            raise InputError(f"the model already has variables named {name!r}")
-        expression._require_owner(self._state.token)
-        self._state.variables[name] = expression
-        return expression
+        Args:
+            objective: One expression.
+            sense: "min" or "max".
+        """
+        edits.set_objective(self._state, objective, sense)
+
+    def set_rhs(self, name: str, value: ArrayLike) -> None:
+        """Replace the constant that was written on the right of a block's rows.
+
+        Args:
+            name: The block's name.
+            value: One number, or one for each row.
+        """
+        edits.set_rhs(self._state, name, value)
+
+    def set_bounds(
+        self, variables: Expression | str, lower: ArrayLike | None = None, upper: ArrayLike | None = None
+    ) -> None:
+        """Replace bounds. Those that a builder gave, and those of a binary variable, stay in force.
+
+        Args:
+            variables: Entries of a block in `variables`, or its name.
+            lower: The new lower bounds; None leaves them as they are.
+            upper: The new upper bounds.
+        """
+        edits.set_bounds(self._state, variables, lower, upper)
+
+    def remove(self, name: str) -> None:
+        """Remove the block of rows with this name."""
+        edits.remove(self._state, name)
+
+    def define(self, name: str, expression: Expression, *, labels: Any = None) -> Expression:
+        """List an expression among `variables`, with `labels` as in `add_variables`, and return it."""
+        return edits.define(self._state, name, expression, labels)
 
     def bind(
         self,
@@ -145,34 +176,26 @@ class Model:
         decode: Callable[[Point], Solution],
         encode: Callable[[Solution], Mapping[str, ArrayLike]] | None = None,
     ) -> Model:
-        """Declare this model a formulation of `problem`, as a builder's last step, and return it.
+        """Declare this model a formulation of a problem, as a builder's last step.
 
-        `decode` gives the solution that a feasible point stands for; the problem's checker then tests it.
-        `encode` gives a solution's values by block, which makes solutions usable as warm starts.
+        Args:
+            problem: The problem. The blocks "edge", "arc" and "node" take its labels.
+            decode: Gives the solution that a feasible point stands for, which the checker then tests.
+            encode: Gives a solution's values by block, which makes solutions usable as starts.
+
+        Returns:
+            The model.
         """
         return bound(self, Binding(problem, decode, encode))
 
-    def set_start(self, start: Solution | Mapping[str, ArrayLike]) -> None:
-        """Give a warm start: a solution of the model's problem, or values by block (0 where left out).
+    def set_start(self, start: Solution | Result | Mapping[str, Any] | None) -> None:
+        """Give a point to start from. A solve completes it, or warns and names the row that it breaks.
 
-        A start that breaks a row of the model is ignored.
+        Args:
+            start: A solution of the model's problem, a Result, or None for no start. Or values for some of
+                the blocks in `variables`: each an array, or a mapping from some labels or indices.
         """
-        if not isinstance(start, Mapping):
-            if self._state.binding is None or self._state.binding.encode is None:
-                raise InputError(
-                    "this model takes a start only as a mapping from blocks of variables to values"
-                )
-            solution = as_solution(self._state.binding.problem, start)
-            check(self._state.binding.problem, solution)
-            start = self._state.binding.encode(solution)
-        x = np.zeros(self._state.count)
-        for name, values in start.items():
-            if name not in self._state.columns:
-                raise unknown("block of variables", name, self._state.columns)
-            x[self._state.variables[name]._column] = _filled(
-                values, len(self._state.variables[name]), f"the start of {name!r}"
-            )
-        self._state.start = x
+        starts.set_start(self._state, start)
 
     def solve(
         self,
@@ -190,55 +213,128 @@ class Model:
         on_solution: OnSolution | None = None,
         **unknown_options: Any,
     ) -> Result:
-        """Solve to proven optimality, or until the time limit or Ctrl-C.
+        """Solve to proven optimality, or until a limit or Ctrl-C.
 
-        A built model gets solutions, bounds and reductions from the problem's own solver, as far as they
-        hold under what was added. With ``engine=False`` the MILP solver works alone.
+        Args:
+            solver: "auto", "scip", "gurobi", "highs", "pulp" or "pulp:NAME".
+            time_limit: Seconds.
+            seed: The seed of all random choices.
+            progress: Whether long solves print a line to standard error; by default, if that is a terminal.
+            engine: Whether a built model gets solutions, bounds and reductions from the problem's own
+                solver, as far as they hold under what was added. If False the MILP solver works alone.
+            gap: Stop once `Result.gap` is at most this, such as 0.01 for 1%.
+            threads: The most threads to work on.
+            node_limit: The most nodes of the solver's search tree.
+            log: True for a log on standard error, or the path of a file to add it to.
+            parameters: The solver's own, by its own names.
+            on_solution: Called with a Result for each better solution, once it is checked. If it returns
+                True, the solve ends with that solution.
+            **unknown_options: Refused, with a list of the known ones.
+
+        Returns:
+            The status, the best solution and the bound.
+
+        Raises:
+            SolverError: If the solver cannot run or cannot do what is asked, or the model is unbounded.
         """
-        check_options(unknown_options, keyword_options(Model.solve), "Model.solve")
-        run = self._new_run(solver, time_limit, seed)
-        run.method, run.controls = (
-            "milp",
-            checked_controls(
-                solver,
-                gap=gap,
-                threads=threads,
-                node_limit=node_limit,
-                log=log,
-                parameters=parameters,
-                on_solution=on_solution,
-            ),
+        limits = {"gap": gap, "threads": threads, "node_limit": node_limit, "on_solution": on_solution}
+        route = _route(
+            "solve",
+            solver,
+            seed,
+            progress,
+            engine,
+            log=log,
+            parameters=parameters,
+            **limits,
+            **unknown_options,
         )
-        guided = self._state.engine if flag(engine, "engine") else None
-        work = (guided or driver.MipDriver)(self._state, run)
-        run.execute(work.solve, progress)
-        return run.result("milp", _point=work.point)
+        return route.solve(self._state, time_limit)
+
+    def solutions(
+        self, k: int, *, distinct: Any = None, time_limit: float | None = None, **options: Any
+    ) -> list[Result]:
+        """The k best distinct solutions, best first; all of them if there are fewer.
+
+        Args:
+            k: How many.
+            distinct: The integer variables in which they must differ: an expression, a block's name or a
+                list of those. By default, those that make the problem's solution, or else all.
+            time_limit: Seconds for all of them together.
+            **options: Those of `solve`.
+
+        Returns:
+            A Result for each. Its status and bound speak of the model without the solutions before it.
+        """
+        solve = _route("solutions", **options).within(time_limit)
+        return ranking.best_solutions(self._state, whole_number(k, "k", 1), distinct, solve)
+
+    def conflict(self, *, time_limit: float | None = None, **options: Any) -> Conflict:
+        """Explain an infeasible model by added rows and bounds that cannot all hold, none of them to spare.
+
+        The builder's own rows and bounds, integrality and the separators are taken as given.
+
+        Args:
+            time_limit: Seconds for the whole search.
+            **options: Those of `solve`.
+
+        Returns:
+            A dict from each block's name to the indices of its rows, and from ``"NAME.lower"`` and
+            ``"NAME.upper"`` to those of variables. It prints as the rows and bounds themselves.
+
+        Raises:
+            InputError: If the model is feasible.
+        """
+        return find_conflict(self._state, _route("conflict", **options).within(time_limit))
 
     def relax(
         self, *, solver: str = "highs", time_limit: float | None = None, **unknown_options: Any
     ) -> Result:
-        """Solve the LP relaxation, separating until no row is violated.
+        """Solve the LP relaxation, separating until no row is violated. The arguments are as in `solve`.
 
-        The result speaks of the LP: it has no `solution`, its `objective` and ``details["relaxation"]``
-        are the LP's value, and `Result.value` and `Result.dual` give the primal and dual values.
+        Returns:
+            A Result that speaks of the LP. It has no `solution`, and it has `Result.value`, `Result.dual`,
+            `Result.reduced_cost` and `Result.separated`.
         """
         check_options(unknown_options, ("solver", "time_limit"), "Model.relax")
-        run = self._new_run(solver, time_limit, 0)
-        work = driver.LpDriver(self._state, run)
-        run.execute(work.solve)
-        return run.result(
-            "relaxation",
-            _point=work.point,
-            _duals=None if work.duals is None else duals_by_block(self._state, work.duals),
-        )
+        return solving.relax(self._state, solver, time_limit)
 
-    def write(self, path: PathLike) -> None:
-        """Write an ``.lp`` or ``.mps`` file. A model with lazy rows is refused: the file would lack them."""
-        export.write(self.name, self._state, path)
+    def write(self, path: PathLike, *, labels: bool = False) -> None:
+        """Write the model to a file. One with lazy rows is refused, as the file would lack them.
 
-    def to_pulp(self) -> pulp.LpProblem:
-        """The model as a PuLP problem, with variables named ``block_index``. Lazy rows are refused."""
-        return export.to_pulp(self.name, self._state)
+        Args:
+            path: A name that ends in ``.lp`` or ``.mps``.
+            labels: Whether names are ``block_label``, made safe for the format, instead of ``block_index``.
+        """
+        export.write(self.name, self._state, path, labels)
+
+    def to_pulp(self, *, labels: bool = False) -> pulp.LpProblem:
+        """The model as a PuLP problem, with names as in `write`. Lazy rows are refused."""
+        return export.to_pulp(self.name, self._state, labels)
+
+    def to_gurobi(self, *, labels: bool = False) -> Any:
+        """The model as a ``gurobipy.Model`` that runs the separators. Names are as in `write`."""
+        return export.hand_over(self.name, self._state, labels, "gurobi")
+
+    def to_scip(self, *, labels: bool = False) -> Any:
+        """The model as a ``pyscipopt.Model`` that runs the separators. Names are as in `write`."""
+        return export.hand_over(self.name, self._state, labels, "scip")
+
+    def copy(self) -> Self:
+        """A model to edit on its own. The variables and expressions made so far serve both."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _state=self._state.copy())
+        return other
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        other = memo[id(self)] = self.copy()
+        vars(other).update({k: copy.deepcopy(v, memo) for k, v in vars(self).items() if k != "_state"})
+        return other
+
+    __getstate__ = pickling.pack
+    __setstate__ = pickling.unpack
 
     def __repr__(self) -> str:
         state = self._state
@@ -247,24 +343,18 @@ class Model:
             f"Model({self.name!r}, {state.count} variables, {rows} rows, {len(state.separators)} separators)"
         )
 
-    def _new_run(self, solver: str, time_limit: float | None, seed: int) -> Run:
-        state = self._state
-        problem = None if state.binding is None or state.own_objective else state.binding.problem
-        run = Run(problem, Clock(time_limit), seed=seed, solver=solver)
-        run.sign = 1 if self._state.sense == "min" else -1
-        if problem is None:
-            run.magnitude = float(np.abs(self._state.objective._value).max(initial=0))
-        return run
 
-    def _with_terms(self, name: str, terms: Expression) -> Constraint:
-        if name not in self._state.constraints:
-            raise unknown("block of rows", name, self._state.constraints)
-        old = self._state.constraints[name]
-        if len(terms) != len(old):
-            raise InputError(f"the columns for {name!r} have {len(terms)} rows, not {len(old)}")
-        new = restated(old, old._difference + (terms if old._difference.shape else terms.sum()))
-        require_constraint(new, self._state.token, f"the columns for {name!r}")
-        return new
+def _route(
+    caller: str,
+    /,
+    solver: str = "auto",
+    seed: int = 0,
+    progress: bool | None = False,
+    engine: bool = True,
+    **controls: Any,
+) -> solving.Route:
+    check_options(controls, keyword_options(Model.solve), f"Model.{caller}")
+    return solving.Route(solver, seed, progress, flag(engine, "engine"), checked_controls(solver, **controls))
 
 
 def statement_of(model: Model) -> Statement:
@@ -275,34 +365,3 @@ def bound(model: Model, binding: Binding) -> Model:
     """`Model.bind` with all that a Binding can say."""
     model._state.bind(binding)
     return model
-
-
-def _as_matrices(columns: Mapping[str, Any] | None) -> dict[str, Any]:
-    return {key: m if hasattr(m, "tocsr") else np.atleast_2d(m) for key, m in (columns or {}).items()}
-
-
-def _filled(values: ArrayLike, count: int, what: str) -> Floats:
-    try:
-        array = np.broadcast_to(np.asarray(values, dtype=np.float64), count).copy()
-    except (TypeError, ValueError):
-        raise InputError(f"{what} must be one number, or {count} of them") from None
-    if np.isnan(array).any():
-        raise InputError(f"{what} is NaN at index {np.isnan(array).argmax()}")
-    return array
-
-
-def _bounded_columns(
-    name: str, count: int, lower: ArrayLike, upper: ArrayLike, integer: bool, binary: bool
-) -> Columns:
-    low, high = (
-        _filled(lower, count, f"the lower bound of {name!r}"),
-        _filled(upper, count, f"the upper bound of {name!r}"),
-    )
-    if binary:
-        low, high = np.maximum(low, 0.0), np.minimum(high, 1.0)
-    if integer or binary:
-        low, high = np.ceil(low - 1e-9) + 0.0, np.floor(high + 1e-9)
-    empty = (low > high) | (low == np.inf) | (high == -np.inf)
-    if empty.any():
-        raise InputError(f"no value of {name}[{empty.argmax()}] is within its bounds")
-    return Columns(low, high, np.full(count, integer or binary))

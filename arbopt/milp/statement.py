@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from arbopt._types import Bools, Floats
 from arbopt.errors import InputError, InvalidSolutionError
 from arbopt.milp.expressions import Constraint, Expression, Point, to_rows
+from arbopt.milp.owners import Owner
 from arbopt.milp.program import Program
 from arbopt.milp.separation import Separator
 from arbopt.problems.base import Problem, Solution, check
@@ -39,6 +41,8 @@ class Binding(NamedTuple):
     decode_beyond: Callable[[Point], Solution] | None = None
     #: By block, the rows that must not be loosened because variables were shaped on them, and why.
     firm: Mapping[str, tuple[Bools, str]] = {}
+    #: Whether its points are the problem's trees, in blocks with the names that `engines.side_rows` knows.
+    is_tree: bool = False
 
 
 class Columns(NamedTuple):
@@ -55,6 +59,8 @@ class Core(NamedTuple):
     columns: dict[str, Columns]
     constraints: dict[str, Constraint]
     separators: tuple[Separator, ...]
+    objective: Expression
+    sense: str
 
 
 class Solving(Protocol):
@@ -73,20 +79,26 @@ class Statement:
 
     def __init__(self) -> None:
         #: Marks this model's expressions without making them hold the model.
-        self.token = object()
+        self.token = Owner()
         #: The blocks of variables, and the expressions that a builder has named like blocks.
         self.variables: dict[str, Expression] = {}
         self.columns: dict[str, Columns] = {}
+        #: The blocks that were added as binary.
+        self.binary: frozenset[str] = frozenset()
         self.count = 0
         self.constraints: dict[str, Constraint] = {}
         self.separators: list[Separator] = []
         none = np.zeros(0, np.int64)
         self.objective = Expression(self.token, none, none, np.zeros(0), np.zeros(()))
         self.sense = "min"
+        #: The values that the user wants to start from, and the whole point that a solve makes of them.
+        self.wanted: list[tuple[Expression, Floats]] = []
         self.start: Floats | None = None
         self.binding: Binding | None = None
         #: A builder that adds rows to another's model binds it again, and the core stays.
         self.core: Core | None = None
+        #: The model as its last builder left it. What differs from this is the user's.
+        self.built: Core | None = None
         #: What solves the model with the help of the problem's own solver. `build` provides it.
         self.engine: Callable[[Statement, Run], Solving] | None = None
         #: What one solve leaves for the next. Whoever reads it must test that it still holds.
@@ -99,6 +111,29 @@ class Statement:
     def offset(self) -> float:
         """The objective's constant."""
         return float(self.objective._constant)
+
+    def copy(self) -> Statement:
+        """One that can be edited on its own. The blocks are shared, as no edit changes one in place."""
+        other = copy.copy(self)
+        other.variables, other.columns = dict(self.variables), dict(self.columns)
+        other.constraints, other.separators = dict(self.constraints), list(self.separators)
+        return other
+
+    def __getstate__(self) -> dict[str, object]:
+        """Neither a copy nor a pickle takes along what the last solve has kept."""
+        return vars(self) | {"kept": {}}
+
+    def unused_name(self, stem: str) -> str:
+        """A name that no block of rows has."""
+        name, number = stem, len(self.constraints)
+        while name in self.constraints:
+            name, number = f"{stem}_{number}", number + 1
+        return name
+
+    def everything(self) -> Expression:
+        """All the variables as one vector."""
+        ids = np.arange(self.count)
+        return Expression(self.token, ids, ids, np.ones(self.count), np.zeros(self.count))
 
     def bounds(self) -> Columns:
         """All the blocks of variables as one."""
@@ -123,10 +158,10 @@ class Statement:
         Raises:
             InputError: If the model cannot express what one of them now allows.
         """
-        if self.core is None or self.binding is None:
+        if self.built is None or self.binding is None:
             return []
         names = []
-        for name, built in self.core.constraints.items():
+        for name, built in self.built.constraints.items():
             if (now := self.constraints.get(name)) is built:
                 continue
             looser = np.ones(len(built), bool) if now is None else self._looser(built, now)
@@ -139,7 +174,8 @@ class Statement:
 
     def _looser(self, built: Constraint, now: Constraint) -> Bools:
         """Which rows have changed by terms that can, within the variables' bounds, make room."""
-        if (now._sense, now._difference.shape) != (built._sense, built._difference.shape):
+        sense = built._senses()
+        if now._difference.shape != built._difference.shape or (now._senses() != sense).any():
             return np.ones(len(built), bool)
         change = now._difference - built._difference
         terms, constant = change._matrix(self.count).tocoo(), change._constant.reshape(-1)
@@ -147,7 +183,7 @@ class Statement:
         ends = terms.data * lower[terms.col], terms.data * upper[terms.col]
         least = constant + np.bincount(terms.row, np.minimum(*ends), len(built))
         most = constant + np.bincount(terms.row, np.maximum(*ends), len(built))
-        return ((built._sense != ">=") & ~(least >= 0)) | ((built._sense != "<=") & ~(most <= 0))
+        return ((sense != ">=") & ~(least >= 0)) | ((sense != "<=") & ~(most <= 0))
 
     def judge(self, point: Point, loosened: bool) -> tuple[Solution | None, float]:
         """The checked solution that a feasible point stands for, if any, and the point's objective.
@@ -179,5 +215,16 @@ class Statement:
                 dict(self.columns),
                 dict(self.constraints),
                 tuple(self.separators),
+                self.objective,
+                self.sense,
             )
         self.extended = self.own_objective = False
+        self.built = self.core._replace(
+            binding=binding,
+            variables=dict(self.variables),
+            columns=dict(self.columns),
+            constraints=dict(self.constraints),
+        )
+        for name, block in self.variables.items():
+            if block._place is not None:
+                block._place.names.adopt(binding.problem, name)

@@ -16,6 +16,7 @@ from arbopt._tables import check_options, whole_number
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError, InvalidSolutionError, item_error
 from arbopt.problems import arrays, interop, matrices
+from arbopt.problems.edge_names import EdgeNames
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -197,6 +198,30 @@ class Problem:
     def node_id(self, label: Hashable) -> int:
         """The index of the node with this label."""
         return interop.find_node(self._node_ids, label, "label")
+
+    @cached_property
+    def _edge_names(self) -> EdgeNames:
+        return EdgeNames(self)
+
+    def edge_id(self, u: Hashable, v: Hashable, key: Hashable = None) -> int:
+        """The index of the edge between two nodes, or in a directed problem of the arc from `u` to `v`.
+
+        Args:
+            u: The label of one end.
+            v: The label of the other.
+            key: Which of several parallel edges: its key in the networkx multigraph that the problem was
+                made from, and otherwise its index.
+
+        Raises:
+            InputError: If there is no such edge, or there are several and no key.
+
+        Examples:
+            >>> import arbopt as ao
+            >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], [1, 1], [0, 0, 0], labels=[*"abc"])
+            >>> problem.edge_id("c", "b")
+            1
+        """
+        return self._edge_names.find(u, v, key)
 
     def solution(self, edge_ids: ArrayLike, node_ids: ArrayLike | None = None) -> Solution:
         """A solution from its edges, not yet checked. `node_ids` is needed only where edges don't tell."""

@@ -200,8 +200,9 @@ def test_a_start_is_used_only_if_it_is_feasible(solver):
     assert model.solve(solver=solver, time_limit=0).objective == 3
     assert model.solve(solver=solver).objective == 1
     model.set_start({"x": [1, 0, 0]})
-    assert model.solve(solver=solver, time_limit=0).status == "no_solution"
-    assert model.solve(solver=solver).value(x).tolist() == [0, 0, 1]
+    with pytest.warns(UserWarning, match=r"breaks a lazy row, x\[2\] >= 1"):
+        assert model.solve(solver=solver, time_limit=0).status == "no_solution"
+        assert model.solve(solver=solver).value(x).tolist() == [0, 0, 1]
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
