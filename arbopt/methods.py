@@ -19,6 +19,7 @@ from arbopt.run import Run
 
 if TYPE_CHECKING:
     from arbopt.milp.model import Model
+    from arbopt.milp.statement import Solving, Statement
 
 
 _COMMON_OPTIONS = ("solver", "time_limit", "seed", "progress", "gap", "threads", "log", "on_solution")
@@ -88,7 +89,17 @@ def build(problem: Problem, formulation: str | None = None, **options: Any) -> M
     require_problem(problem)
     name, builder = _builder(problem, formulation)
     check_options(options, keyword_options(builder), f"formulation {name!r}")
-    return builder(problem, **options)
+    from arbopt.milp.model import statement_of
+
+    model = builder(problem, **options)
+    statement_of(model).engine = _guided
+    return model
+
+
+def _guided(model: Statement, run: Run) -> Solving:
+    from arbopt.engines.side_rows.driver import GuidedDriver
+
+    return GuidedDriver(model, run)
 
 
 def method_options(problem: Problem, method: str, formulation: str | None = None) -> dict[str, Any]:
@@ -119,7 +130,7 @@ def milp(
     parameters: Mapping[str, Any] | None = None,
     **options: Any,
 ) -> None:
-    from arbopt.milp.driver import MipDriver
+    from arbopt.engines.side_rows.seeding import SeededDriver
     from arbopt.milp.model import statement_of
 
     own = checked_controls(run.solver, node_limit=node_limit, parameters=parameters)
@@ -128,4 +139,4 @@ def milp(
     model = builder(problem, **options)
     if start is not None:
         model.set_start(start)
-    MipDriver(statement_of(model), run).solve()
+    SeededDriver(statement_of(model), run).solve()

@@ -14,6 +14,7 @@ from arbopt._tables import load
 from arbopt._types import Floats
 from arbopt.errors import InvalidSolutionError, PrecisionWarning, SolverError
 from arbopt.milp import backends
+from arbopt.milp.backends.narrowed import NarrowedSession
 from arbopt.milp.backends.session import (
     STRICT_TOLERANCE,
     TOLERANCE,
@@ -49,6 +50,8 @@ class _Driver:
         self.solver, self.tolerance, self._error = run.solver, TOLERANCE, 0.0
         #: The gap at which a solver that reports no bounds on its way may stop by itself.
         self._gap = run.controls.gap
+        #: Whether so many columns are fixed that they are better kept from the solver.
+        self._narrow = False
 
     def solve(self) -> None:
         run = self.run
@@ -66,6 +69,18 @@ class _Driver:
                 except backends.Unavailable as reason:
                     backends.log_fallback(reason)
                     self._solve_on("scip")
+
+    def _name_solver(self) -> None:
+        """Name the back end that would get this model, and test it and its parameters, without solving."""
+        run, size = self.run, max(len(self.program.cost), len(self.program.rows))
+        self.solver = run.solver_used = backends.chosen(run.solver, size)
+        if run.controls.parameters:
+            one = np.ones(1)
+            with (
+                suppress(OutOfTime),
+                self._open(Program(one, 0 * one, one, one > 0, Rows.stack([], 1))) as session,
+            ):
+                session.solve()
 
     def _solve_on(self, solver: str) -> None:
         self.solver = self.run.solver_used = solver
@@ -95,7 +110,9 @@ class _Driver:
         settings = Settings(self.run.clock, self.solver, self.run.seed, self.tolerance, controls)
         if self.run.clock.expired():
             raise OutOfTime
-        return closing(session(program, settings))
+        return closing(
+            NarrowedSession(program, settings, session) if self._narrow else session(program, settings)
+        )
 
     def _count(self, rows: Rows) -> None:
         self.run.details["cuts"] += len(rows)
@@ -203,7 +220,12 @@ class MipDriver(_Driver):
             start = np.zeros(len(self.program.cost))
             start[: len(self.model.start)] = self.model.start
             self._accept(start)
-        super().solve()
+        if self._prepare():
+            super().solve()
+
+    def _prepare(self) -> bool:
+        """A subclass's work before the solver's. False if that leaves nothing for the solver to do."""
+        return True
 
     def _work(self) -> None:
         """A search that ends without a proof is repeated: with a tamer objective, then finer tolerances."""

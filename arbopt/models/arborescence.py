@@ -116,7 +116,7 @@ def _bind(
         arcs, nodes = indicator(solution.edge_ids, len(x)), indicator(solution.node_ids, len(y))
         return {"edge": arcs, "node": nodes, **more(solution)}
 
-    return bound(model, Binding(problem, decode, encode, compact="flow"))
+    return bound(model, Binding(problem, decode, encode, compact="flow", is_tree=True))
 
 
 def _nodes_below(problem: RootedArborescence, arcs: Ints) -> Floats:

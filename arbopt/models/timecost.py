@@ -89,7 +89,14 @@ def _build(
     return bound(
         model,
         Binding(
-            problem, decode, encode, compact="flow", reason=reason, decode_beyond=decode_beyond, firm=firm
+            problem,
+            decode,
+            encode,
+            compact="flow",
+            reason=reason,
+            decode_beyond=decode_beyond,
+            firm=firm,
+            is_tree=True,
         ),
     )
 

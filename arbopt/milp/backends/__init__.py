@@ -1,6 +1,7 @@
 """The table of back ends, and the choice among them. No solver is imported until it is used."""
 
 import logging
+from functools import cache
 from typing import NamedTuple
 
 from arbopt._tables import load
@@ -31,6 +32,10 @@ BACKENDS = {
 }
 
 
+#: The most variables and rows that Gurobi's free licence takes.
+_FREE_GUROBI_SIZE = 2000
+
+
 class Unavailable(SolverError):
     """A solver is not installed or not licensed, or its licence does not cover the model."""
 
@@ -54,6 +59,35 @@ def backend(solver: str) -> Backend:
 def require_known(solver: str) -> None:
     if solver != "auto":
         backend(solver)
+
+
+def chosen(solver: str, size: int) -> str:
+    """The back end that would solve a model of this many columns or rows, found without loading it.
+
+    Raises:
+        Unavailable: If the one that is named cannot run.
+    """
+    if solver != "auto":
+        _version(solver)
+        return solver
+    try:
+        _version("gurobi")
+        if size > _FREE_GUROBI_SIZE and (refusal := _gurobi_size_limit()):
+            raise Unavailable(refusal)
+    except Unavailable as reason:
+        log_fallback(reason)
+        return "scip"
+    return "gurobi"
+
+
+@cache
+def _version(solver: str) -> str:
+    return load(backend(solver).mip).version()
+
+
+@cache
+def _gurobi_size_limit() -> str:
+    return load(BACKENDS["gurobi"].mip).refusal(_FREE_GUROBI_SIZE + 1)
 
 
 def log_fallback(reason: Unavailable) -> None:

@@ -90,6 +90,17 @@ class GurobiSession(Session):
         with _gurobipy() as gp, _environment(gp):
             return "Gurobi " + ".".join(map(str, gp.gurobi.version()))
 
+    @staticmethod
+    def refusal(columns: int) -> str:
+        """Why the licence does not cover a model of this many variables; empty if it does."""
+        try:
+            with _gurobipy() as gp, _environment(gp) as env, gp.Model(env=env) as model:
+                model.addMVar(columns)
+                model.optimize()
+        except Unavailable as reason:
+            return str(reason)
+        return ""
+
     def add_rows(self, rows: Rows) -> None:
         if len(rows):
             sense = np.where(rows.lower == rows.upper, "=", np.where(np.isinf(rows.lower), "<", ">"))

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pyscipopt
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, SCIP_STAGE
-from pyscipopt.scip import Expr, ExprCons, Term
+from pyscipopt.scip import Expr, ExprCons, Term, Variable
 
 from arbopt._types import Floats
 from arbopt.milp.backends.session import (
@@ -42,6 +42,15 @@ _LIMITS = {
 #: When to read the bound. Not at DUALBOUNDIMPROVED: freeing a stopped search raises it to the incumbent.
 _BOUND_EVENTS = SCIP_EVENTTYPE.NODEBRANCHED | SCIP_EVENTTYPE.LPEVENT
 _INFINITY = 1e20
+#: Past this many columns, what passes over all of them costs more than the LP of a model with separators.
+_MANY_COLUMNS = 10_000
+_SLOW_ON_MANY_COLUMNS = (
+    *(
+        f"heuristics/{name}"
+        for name in ("shiftandpropagate", "oneopt", "locks", "clique", "vbounds", "trivial", "farkasdiving")
+    ),
+    *(f"propagating/{name}" for name in ("pseudoobj", "redcost", "rootredcost", "vbounds", "dualfix")),
+)
 
 
 def _finite(value: float) -> float | None:
@@ -107,6 +116,10 @@ class ScipSession(Session):
     def values(self, solution: Any) -> Floats:
         """A solution's values; with None, those of the current LP or pseudo solution."""
         return np.array([self.scip.getSolVal(solution, variable) for variable in self.variables])
+
+    def lp_values(self) -> Floats:
+        """The current LP's values, read in a third of the time that `values` takes."""
+        return np.fromiter(map(Variable.getLPSol, self.variables), float, len(self.variables))
 
     def guarded(self, step: Callable[[], Any], failed: Any) -> Any:
         """Run a callback's work. An exception must not cross SCIP: it is kept, and the solve is ended."""
@@ -180,6 +193,10 @@ class ScipSession(Session):
             scip.setParam("separating/maxstallroundsroot", 100)
             scip.setParam("separating/maxstallrounds", 5)
             scip.setParam("presolving/maxrestarts", 0)
+        if fractional and len(self.variables) > _MANY_COLUMNS:
+            scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+            for name in _SLOW_ON_MANY_COLUMNS:
+                scip.setParam(f"{name}/freq", -1)
 
     def _apply_controls(self) -> None:
         """Called last, so that the caller's parameters override our tuning."""
@@ -230,7 +247,7 @@ class _Handler(pyscipopt.Conshdlr):
 
         def step() -> Any:
             assert session.hooks.separation is not None
-            rows = session.hooks.separation.lazy_rows(session.values(None))
+            rows = session.hooks.separation.lazy_rows(session.lp_values())
             session.hooks.on_rows(rows)
             session.add_rows(rows)
             return SCIP_RESULT.CONSADDED if len(rows) else SCIP_RESULT.FEASIBLE
@@ -243,7 +260,7 @@ class _Handler(pyscipopt.Conshdlr):
         def step() -> Any:
             assert session.hooks.separation is not None
             session.hooks.on_bound(session.dual_bound())
-            rows = session.hooks.separation.cuts(session.values(None))
+            rows = session.hooks.separation.cuts(session.lp_values())
             session.hooks.on_rows(rows)
             if session.add_cuts(rows):
                 return SCIP_RESULT.CUTOFF

@@ -33,7 +33,7 @@ class Rooted:
         #: 1 for the node at which the tree is rooted, and else 0.
         self.top: Expression | np.ndarray = (np.arange(n) == self.root).astype(float)
         if self.artificial:
-            self.order = order = np.argsort(-problem.prize, kind="stable")
+            self.order = order = top_order(problem)
             self.top = top = model.add_variables("root", n, binary=True)
             so_far = model.add_variables("root_so_far", n, upper=1)
             model.add_constraint(so_far == top[order] + so_far[:-1].sum_by(np.arange(1, n), n), "root_count")
@@ -93,7 +93,9 @@ class Rooted:
                 values["root_so_far"] = np.cumsum(is_top[self.order])
             return values | encode(solution, self._arcs_from(top, solution.edge_ids))
 
-        return bound(self.model, Binding(problem, decode, encode_all, shortcuts, compact="flow"))
+        return bound(
+            self.model, Binding(problem, decode, encode_all, shortcuts, compact="flow", is_tree=True)
+        )
 
     def _arcs_from(self, top: int, edge_ids: Ints) -> Ints:
         leaving: dict[int, list[int]] = {}
@@ -103,6 +105,11 @@ class Rooted:
         for a in arcs:
             arcs += [b for b in leaving[int(self.head[a])] if self.head[b] != self.tail[a]]
         return np.array(arcs, dtype=np.int64)
+
+
+def top_order(problem: PrizeCollectingSteiner) -> Ints:
+    """With no required node, a tree hangs from the first of its nodes in this order."""
+    return np.argsort(-problem.prize, kind="stable")
 
 
 def indicator(ids: ArrayLike, count: int) -> np.ndarray:

@@ -1,0 +1,228 @@
+"""Branch-and-cut with pricing on a RootedProblem: best bound first, with dives."""
+
+import heapq
+import math
+from collections import defaultdict
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from arbopt._types import Floats, Ints
+from arbopt.engines.side_rows.cutting import WHOLE, CuttingPlanes, Patience
+from arbopt.engines.side_rows.duals import Bound, narrowed
+from arbopt.engines.side_rows.oracle import oriented
+from arbopt.engines.side_rows.rooted import Domain, SideRows
+from arbopt.engines.side_rows.simplification import ordered
+
+_AT_A_NODE = Patience(rounds=2, progress=0.03, ascents=False)
+#: The candidates whose children are tried when their record is short, and the simplex steps for each.
+_TRIALS, _TRIAL_STEPS = 6, 40
+#: A dive goes on while its bound is within this share of the gap above the least one.
+_DIVE = 0.5
+#: A count is branched on only if it is this far from a whole number.
+_CLEAR = 0.05
+#: What is branched on. A count is that of the nodes, or the sum of the integer free columns. Where many
+#: items are alike, a bound moves only when their number is decided.
+_NODE, _FREE, _EDGE, _COUNT = range(4)
+
+
+class _Choice(NamedTuple):
+    kind: int
+    item: int
+    value: float
+
+
+class _Node(NamedTuple):
+    """`rows` are the LP's optional rows that hold here. `made_by` is the choice and side that led here."""
+
+    bound: float
+    domain: Domain
+    rows: tuple[int, ...] = ()
+    made_by: tuple[_Choice, int, float] | None = None
+
+
+class BranchAndCut:
+    """It can be paused between nodes. A node that the LP cannot settle stays in `unsettled`, as its bound."""
+
+    def __init__(self, planes: CuttingPlanes, domain: Domain, bound: float, trials: int = _TRIALS) -> None:
+        self._trials = trials
+        self.planes, self.lp, self.problem, self.best = planes, planes.lp, planes.problem, planes.best
+        self.nodes, self.unsettled = 0, math.inf
+        #: The bound at the last node that branched, whose reduced costs can guide a heuristic.
+        self.last: Bound | None = None
+        self._open: list[tuple[float, int, _Node]] = []
+        self._next: _Node | None = _Node(bound, domain)
+        self._ticket = count()
+        self._rows: dict[tuple[int, int, int, int], int] = {}
+        problem = self.problem
+        self._counted = (
+            problem.m + np.arange(problem.n),
+            problem.m + problem.n + np.flatnonzero(problem.integer),
+        )
+        #: For each candidate and side, the sum of its gains for a unit of change, and their number.
+        self._gains: dict[tuple[int, int], Floats] = defaultdict(lambda: np.zeros((2, 2)))
+
+    @property
+    def open_bound(self) -> float:
+        return min(self._open[0][0] if self._open else math.inf, self._next.bound if self._next else math.inf)
+
+    @property
+    def bound(self) -> float:
+        return min(self.open_bound, self.unsettled)
+
+    @property
+    def exhausted(self) -> bool:
+        return self.open_bound > self.best.cutoff or self.open_bound == math.inf
+
+    def step(self) -> None:
+        node, self._next = self._next or heapq.heappop(self._open)[2], None
+        if node.bound > self.best.cutoff:
+            return
+        self.nodes += 1
+        children = self._children(node)
+        least = self.open_bound
+        if (children and children[0].bound <= least + _DIVE * (self.best.cutoff - least)) or not self._open:
+            self._next, children = (children[0], children[1:]) if children else (None, [])
+        for child in children:
+            heapq.heappush(self._open, (child.bound, -next(self._ticket), child))
+
+    def _children(self, node: _Node) -> list[_Node]:
+        """The node's children, the more promising first; none if it is settled or cannot be."""
+        lp, best = self.lp, self.best
+        lp.impose(node.domain, node.rows)
+        while (found := self.planes.converge(_AT_A_NODE)) is not None:
+            bound = max(node.bound, found.value)
+            if node.made_by is not None:
+                choice, side, before = node.made_by
+                self._learn(choice, side, min(lp.value, best.cutoff) - before)
+                node = node._replace(made_by=None)
+            if bound > best.cutoff or bound == math.inf:
+                return []
+            node = _Node(bound, narrowed(self.problem, node.domain, found, best.cutoff), node.rows)
+            if not self.planes.is_integral():
+                self.last = found
+                return self._branch(node)
+            if lp.pays_penalty or not self._offer():
+                break
+        if node.bound <= best.cutoff:
+            self.unsettled = min(self.unsettled, node.bound)
+        return []
+
+    def _offer(self) -> bool:
+        """Offer the LP's whole point. True if a user's lazy row cuts it off, so that the LP goes on."""
+        problem, v, best = self.problem, self.lp.v, self.best
+        nodes = np.flatnonzero(v[problem.nodes] > 0.5)
+        used = (np.bincount(problem.edge, v[: problem.m]) > 0.5)[problem.edge] & ~problem.is_top
+        if (not len(nodes) and problem.rank is not None) or (
+            tree := oriented(problem, used, nodes, -v[: problem.m])
+        ) is None:
+            return False
+        point = best.point_of(problem, v, tree)
+        if best.separation.has_lazy and len(lazy := best.separation.lazy_rows(point)):
+            rows = problem.in_own_columns(lazy.matrix, lazy.lower, lazy.upper)
+            cutting = rows.side - rows.matrix @ v > WHOLE
+            self.lp.add_pool_rows(self.lp.extend_pool(rows.take(cutting)))
+            return bool(cutting.any())
+        best.accept(point)
+        if self.lp.value <= best.cutoff:  # the LP's noise may have broken a row
+            best.offer_tree(problem, tree)
+        return False
+
+    def _branch(self, node: _Node) -> list[_Node]:
+        """Choose by the gains so far, after trying the best candidates that have none on record."""
+        value, cutoff, choices = self.lp.value, self.best.cutoff, self._candidates()
+        scores = [self._score(choice) for choice in choices]
+        ranked = [choices[i] for i in np.argsort(scores, kind="stable")[::-1][: self._trials]]
+        for choice in ranked if len(ranked) > 1 else ():
+            if choice.kind == _COUNT or not self._gains[choice[:2]][:, 1].all():
+                self._gains.pop(choice[:2], None)  # a count means something else at each node
+                for side in (0, 1):
+                    child = self._child(node, choice, side)
+                    self._learn(
+                        choice,
+                        side,
+                        min(self.lp.probe(child.domain, child.rows, _TRIAL_STEPS), cutoff) - value,
+                    )
+        choice = max(ranked, key=self._score)
+        sides = (1, 0) if choice.value % 1 > 0.3 else (0, 1)
+        return [self._child(node, choice, side)._replace(made_by=(choice, side, value)) for side in sides]
+
+    def _candidates(self) -> list[_Choice]:
+        """The fractional free columns and nodes that may be leaves; if there are none, other nodes and edges.
+
+        A way round an idle node or an edge is usually at hand, though not yet in the LP. So a trial
+        overrates them, and branching on them first would gain little.
+        """
+        problem, v = self.problem, self.lp.v
+        y = np.where(self.lp.domain.required, 1.0, v[problem.nodes])
+        first = (_NODE, y * ~problem.idle), (_FREE, v[problem.free] * problem.integer)
+        choices: list[_Choice] = []
+        for values in (first, ((_NODE, y), (_EDGE, np.bincount(problem.edge, v[: problem.m])))):
+            for kind, x in () if choices else values:
+                choices += [
+                    _Choice(kind, int(i), float(x[i])) for i in np.flatnonzero(np.abs(x - np.rint(x)) > WHOLE)
+                ]
+        counts = [_Choice(_COUNT, i, float(v[columns].sum())) for i, columns in enumerate(self._counted)]
+        return choices + [choice for choice in counts if _CLEAR < choice.value % 1 < 1 - _CLEAR]
+
+    def _score(self, choice: _Choice) -> float:
+        """The product of the expected gains. With no record, the item's cost stands in for its gain."""
+        problem, part = self.problem, choice.value % 1
+        gains = self._gains.get(choice[:2])
+        if gains is None or not gains[:, 1].all():
+            if choice.kind == _COUNT:
+                return math.inf if self._trials > 1 else 0.0
+            column = {_NODE: problem.m, _FREE: problem.m + problem.n}.get(choice.kind)
+            size = self.lp.unit + (0.0 if column is None else abs(problem.cost[column + choice.item]))
+            return size * size * part * (1 - part)
+        down, up = gains[:, 0] / gains[:, 1] * (part, 1 - part) + 1e-4 * self.lp.unit
+        return float(down * up)
+
+    def _learn(self, choice: _Choice, side: int, gain: float) -> None:
+        part = choice.value % 1
+        if math.isfinite(gain):
+            self._gains[choice[:2]][side] += max(gain, 0.0) / (1 - part if side else part), 1
+
+    def _child(self, node: _Node, choice: _Choice, side: int) -> _Node:
+        problem, (alive, required, lower, upper), rows, item = (
+            self.problem,
+            node.domain,
+            node.rows,
+            choice.item,
+        )
+        if choice.kind == _FREE:
+            lower, upper = lower.copy(), upper.copy()
+            (lower if side else upper)[item] = math.floor(choice.value) + side
+            upper[item] = max(lower[item], upper[item])
+        elif choice.kind == _COUNT:
+            rows = (*rows, self._row(choice, side, self._counted[item]))
+        elif not side:
+            arcs = (
+                (problem.head == item) | (problem.tail == item)
+                if choice.kind == _NODE
+                else problem.edge == item
+            )
+            alive = alive & ~arcs
+        else:
+            required = required.copy()
+            if choice.kind == _NODE:
+                required[item] = True
+            else:
+                arcs = np.flatnonzero(problem.edge == item)
+                required[problem.head[arcs]] = required[problem.tail[arcs]] = True
+                required[problem.root] = False
+                rows = (*rows, self._row(choice, side, arcs))
+        return _Node(node.bound, ordered(problem, Domain(alive, required, lower, upper)), rows)
+
+    def _row(self, choice: _Choice, side: int, columns: Ints) -> int:
+        """The optional row that rounds the sum of these columns down or up."""
+        sign, limit = 2 * side - 1, math.floor(choice.value) + side
+        if (key := (choice.kind, choice.item, side, limit)) not in self._rows:
+            entries = np.full(len(columns), float(sign)), columns, [0, len(columns)]
+            row = SideRows(
+                sparse.csr_array(entries, (1, len(self.problem.cost))), np.array([float(sign * limit)])
+            )
+            self._rows[key] = int(self.lp.extend_pool(row, optional=True)[0])
+        return self._rows[key]

@@ -1,0 +1,89 @@
+"""`Model.solve` for a built model: the engines first, and the MILP solver for what they leave."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from arbopt._types import Floats
+from arbopt.engines.side_rows.extension import Extension
+from arbopt.engines.side_rows.handover import narrowed_program
+from arbopt.engines.side_rows.incumbent import Incumbent
+from arbopt.engines.side_rows.search import Search
+from arbopt.engines.side_rows.translation import side_blocks, translate
+from arbopt.engines.side_rows.unextended import start_from_problem
+from arbopt.engines.steiner.bounds.cuts import Cuts
+from arbopt.milp.driver import MipDriver
+from arbopt.milp.statement import Statement
+from arbopt.run import Run
+
+_NO_CUTS = Cuts(np.zeros(0, np.int64), np.zeros((0, 3), np.int64), np.zeros(0))
+
+
+class _Kept(NamedTuple):
+    """For the next solve. The cuts hold for every tree, and the point is tested again."""
+
+    point: Floats | None = None
+    cuts: Cuts = _NO_CUTS
+
+
+class GuidedDriver(MipDriver):
+    """``details["settled_by"]`` names the stage that proved the answer, or is None if none did."""
+
+    def __init__(self, model: Statement, run: Run) -> None:
+        super().__init__(model, run)
+        self._quick, self._stage, self._cuts = False, "solver", _NO_CUTS
+
+    def solve(self, quick: bool = False) -> None:
+        """With `quick` it ends after the heuristics, without a search for a proof."""
+        self._quick = quick
+        try:
+            super().solve()
+        finally:
+            self.run.details["settled_by"] = self._stage if self.run.closed else None
+            self.model.kept["side_rows"] = _Kept(self._best, self._cuts)
+
+    def _prepare(self) -> bool:
+        run, model = self.run, self.model
+        if model.core is None or run.clock.expired() or self.program.rows.contradictory():
+            return True
+        run.details.setdefault("cuts", 0)
+        self._name_solver()
+        stated = self.program.rows.take(np.arange(len(self.program.rows)) < self._stated)
+        extension = Extension(
+            model, replace(self.program, cost=self.program.cost / abs(self.scaling.factor), rows=stated)
+        )
+        best = Incumbent(extension, run, self._offer, self.tolerance, self._best)
+        kept = model.kept.get("side_rows", _Kept())
+        assert isinstance(kept, _Kept)
+        if kept.point is not None:
+            best.offer_point(kept.point)
+        own_side_rows = side_blocks(extension)
+        if own_side_rows is None or not self._proves or not extension.restricts(own_side_rows):
+            self._stage = "unextended optimum"
+            start_from_problem(best)
+        else:
+            self._search_trees(extension, best, kept.cuts)
+        if run.closed or run.clock.expired() or (self._quick and run.objective is not None):
+            return False
+        self._stage = "solver"
+        return True
+
+    def _search_trees(self, extension: Extension, best: Incumbent, cuts: Cuts) -> None:
+        """A caller who sets the solver's parameters or its node limit gets the solver's own search."""
+        whole, controls = translate(extension), self.run.controls
+        search = Search(whole, best, cuts)
+        try:
+            search.run(branch=not (self._quick or controls.parameters or controls.node_limit is not None))
+        finally:
+            self._stage, self._cuts = search.stage, search.learned.cuts
+        if not best.done:
+            self.program = narrowed_program(
+                self.program, extension, whole, search.problem, search.learned.cuts, self._best
+            )
+            self._narrow = True
+
+    def _offer(self, point: Floats) -> None:
+        """A heuristic's point may fail, which is no fault of the solver's."""
+        self._accept(point)
+        self._fault = ""

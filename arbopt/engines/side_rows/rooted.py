@@ -1,0 +1,189 @@
+"""The one form that an extended tree model takes: a rooted tree, a cost, and side rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from arbopt._types import Bools, Floats, Ints
+from arbopt.engines.steiner.graph import Arcs, Graph
+
+
+class SideRows(NamedTuple):
+    """``matrix @ v >= side``."""
+
+    matrix: sparse.csr_array
+    side: Floats
+
+    def followed_by(self, other: SideRows) -> SideRows:
+        if not len(other.side):
+            return self
+        return SideRows(sparse.vstack([self.matrix, other.matrix], "csr"), np.append(self.side, other.side))
+
+    def take(self, which: Ints | Bools) -> SideRows:
+        return SideRows(self.matrix[which], self.side[which])
+
+    def normalised(self) -> SideRows:
+        """Each row times the power of 2 that brings its largest coefficient near 1, which rounds nothing."""
+        largest = row_maxima(abs(self.matrix))
+        factor = np.ldexp(1.0, -np.frexp(np.where(largest > 0, largest, 0.5))[1])
+        return SideRows(scaled_rows(self.matrix, factor), self.side * factor)
+
+
+class Domain(NamedTuple):
+    """What is still open: the usable arcs, the required nodes, and the bounds of the free columns."""
+
+    alive: Bools
+    required: Bools
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class RootedProblem:
+    """Minimise ``constant + cost @ v`` subject to `rows`, where v describes a tree that hangs from `root`.
+
+    The columns of v are the arcs, in order of their heads; the nodes; and the free columns, which are the
+    model's variables that the tree does not determine. The root's column is unused.
+
+    If the problem requires no node, the root is artificial. Its arcs are the top arcs, and a tree uses
+    exactly one: that to its node of least `rank`. A tree is held as the arc into each node, or -1.
+    """
+
+    tail: Ints
+    head: Ints
+    root: int
+    rank: Ints | None
+    #: The problem's own edge for each arc; a top arc has a number past those. Arcs with the same edge and
+    #: head are the plans of one edge, which a solution may mix.
+    edge: Ints
+    directed: bool
+    #: The model's columns are ``lift @ v + base``, as far as v determines them.
+    lift: sparse.csc_array
+    base: Floats
+    cost: Floats
+    constant: float
+    rows: SideRows
+    domain: Domain
+    #: Which free columns are integer.
+    integer: Bools
+    #: The nodes that are no leaf of some optimum, as removing such a leaf breaks no row and costs nothing.
+    idle: Bools
+
+    @property
+    def m(self) -> int:
+        return len(self.head)
+
+    @property
+    def n(self) -> int:
+        return len(self.idle)
+
+    @property
+    def nodes(self) -> slice:
+        return slice(self.m, self.m + self.n)
+
+    @property
+    def free(self) -> slice:
+        return slice(self.m + self.n, None)
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The digraph for the Steiner engine's kernels; its terminals are the nodes that may be leaves."""
+        return Graph(self.tail, self.head, np.zeros(self.m), np.where(self.idle, 0.0, np.inf), self.root)
+
+    @property
+    def arcs(self) -> Arcs:
+        return self.graph.arcs
+
+    @cached_property
+    def is_top(self) -> Bools:
+        return (self.tail == self.root) & (self.rank is not None)
+
+    @cached_property
+    def link(self) -> Ints:
+        """A number that the plans of one edge in one direction share, and no other arc has."""
+        return np.unique(self.edge * 2 + (self.tail < self.head), return_inverse=True)[1]
+
+    @cached_property
+    def has_plans(self) -> bool:
+        return int(self.link.max(initial=-1)) + 1 < self.m
+
+    @cached_property
+    def reverse(self) -> Ints:
+        """An arc along the same edge in the other direction, of the same plan; or -1."""
+        order = np.lexsort((self.cost[: self.m], self.tail < self.head, self.edge))
+        size = np.bincount(self.edge)[self.edge[order]]
+        first = np.searchsorted(self.edge[order], self.edge[order])
+        other = order[(first + (np.arange(self.m) - first + size // 2) % size).astype(np.int64)]
+        reverse = np.empty(self.m, np.int64)
+        reverse[order] = np.where(self.tail[other] == self.head[order], other, -1)
+        return reverse
+
+    def least_into(self, values: Floats) -> Floats:
+        """For each node the least value of an arc into it; infinite if it has none."""
+        start = self.arcs.into.start
+        least = np.minimum.reduceat(np.append(values, np.inf), start[:-1])
+        least[start[:-1] == start[1:]] = np.inf
+        return least
+
+    def vector(self, tree: Ints) -> Floats:
+        """A tree's columns, with the free ones at 0."""
+        v = np.zeros(len(self.cost))
+        v[tree[tree >= 0]] = 1.0
+        v[self.nodes] = tree >= 0
+        return v
+
+    def typical_cost(self, v: Floats) -> float:
+        """What an arc of this tree costs on average; failing that a node, or any column."""
+        size, x = np.abs(self.cost), v[: self.m]
+        total = float(size[: self.m] @ x or size @ np.abs(v))
+        return total / max(float(x.sum()), 1.0) or float(size.max()) or 1.0
+
+    def within(self, domain: Domain) -> RootedProblem:
+        """The problem without the arcs that `domain` rules out. Nodes keep their numbers."""
+        arcs = np.flatnonzero(domain.alive)
+        columns = np.append(arcs, np.arange(self.m, len(self.cost)))
+        return replace(
+            self,
+            tail=self.tail[arcs],
+            head=self.head[arcs],
+            edge=self.edge[arcs],
+            lift=self.lift[:, columns],
+            cost=self.cost[columns],
+            rows=SideRows(self.rows.matrix[:, columns], self.rows.side),
+            domain=domain._replace(alive=np.ones(len(arcs), bool)),
+        )
+
+    def in_own_columns(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> SideRows:
+        """Rows over the model's columns, as rows over v."""
+        shift, lifted = matrix @ self.base, sparse.csr_array(matrix @ self.lift)
+        above, below = np.isfinite(lower), np.isfinite(upper)
+        both = sparse.vstack([lifted[above], -lifted[below]], "csr")
+        both.eliminate_zeros()
+        return SideRows(both, np.append((lower - shift)[above], (shift - upper)[below])).normalised()
+
+
+def entry_rows(matrix: sparse.csr_array) -> Ints:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def row_maxima(matrix: sparse.csr_array) -> Floats:
+    """The largest stored entry of each row; 0 for an empty one."""
+    largest = np.maximum.reduceat(np.append(matrix.data, -np.inf), matrix.indptr[:-1])
+    return np.where(np.diff(matrix.indptr) > 0, largest, 0.0)
+
+
+def scaled_rows(matrix: sparse.csr_array, factor: Floats) -> sparse.csr_array:
+    return sparse.csr_array(
+        (matrix.data * factor[entry_rows(matrix)], matrix.indices, matrix.indptr), matrix.shape
+    )
+
+
+def least_product(factor: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The least of ``factor * z`` for each z within its bounds."""
+    return factor * np.where(factor > 0, lower, np.where(factor < 0, upper, 0.0))

@@ -1,0 +1,48 @@
+"""First cuts for a plain MILP solve, from one dual ascent.
+
+Every tree meets them, so they change no answer. Nothing else of the engines takes part, which keeps the
+method `milp` an independent check of `exact`.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from arbopt.engines.side_rows.duals import ascended, priced
+from arbopt.engines.side_rows.extension import Extension
+from arbopt.engines.side_rows.handover import cut_rows
+from arbopt.engines.side_rows.translation import side_blocks, translate
+from arbopt.milp.driver import MipDriver
+from arbopt.milp.program import Rows
+
+#: The most cuts, and the most entries in all of them for each column of the model, shortest cuts first.
+_CUTS, _ENTRIES = 20_000, 40
+
+
+class SeededDriver(MipDriver):
+    def _prepare(self) -> bool:
+        model, program = self.model, self.program
+        if model.core is None or not model.core.separators or "arc" not in model.core.variables:
+            return True
+        stated = program.rows.take(np.arange(len(program.rows)) < self._stated)
+        extension = Extension(
+            model, replace(program, cost=program.cost / abs(self.scaling.factor), rows=stated)
+        )
+        if side_blocks(extension) is None or self.run.clock.expired():
+            return True
+        problem = translate(extension)
+        prices = priced(problem, problem.rows, np.zeros(len(problem.rows.side)))
+        rng, stop = np.random.default_rng(self.run.seed), self.run.clock.stop
+        if (
+            cuts := ascended(problem, problem.domain, prices, np.ones(problem.m), rng, stop, _CUTS).cuts
+        ) is not None:
+            rows = cut_rows(extension, problem, cuts)
+            lengths = np.diff(rows.matrix.indptr)
+            order = np.argsort(lengths, kind="stable")
+            short = np.isin(
+                np.arange(len(rows)), order[lengths[order].cumsum() <= _ENTRIES * len(program.cost)]
+            )
+            self.program = replace(
+                program, rows=Rows.stack([program.rows, rows.take(short)], len(program.cost))
+            )
+        return True
