@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import psutil
 from common import peak_memory, print_table, run_parts, timed
 
 import arbopt as ao
@@ -22,21 +23,17 @@ def triangle(prize: float = 4) -> ao.PrizeCollectingSteiner:
 
 
 def workers_memory() -> float:
-    """The resident megabytes of this process's children (Linux)."""
-    children = [
-        pid for file in Path("/proc/self/task").glob("*/children") for pid in file.read_text().split()
-    ]
-    statuses = [Path(f"/proc/{pid}/status").read_text() for pid in children]
-    return sum(int(status.split("VmRSS:")[1].split()[0]) for status in statuses) / 1024
+    """The resident megabytes of this process's children: a worker and its guard."""
+    return sum(child.memory_info().rss for child in psutil.Process().children()) / 2**20
 
 
 def overhead() -> None:
-    """10,000 distinct instances, each sent, answered at once, checked, committed to a store and judged."""
-    runs, memory = 10_000, {}
+    """5,000 distinct instances, each sent, answered at once, checked, committed to a store and judged."""
+    runs, memory = 5000, {}
 
     def problems() -> Iterator[ao.Problem]:
         for number in range(1, runs + 1):
-            if number in (1000, 5000, runs):
+            if number in (1000, runs):
                 memory[number] = (peak_memory(), workers_memory())
             yield triangle(3 + number)
 
@@ -54,7 +51,7 @@ def overhead() -> None:
             if executed:
                 growth = [(f"{n:,}", f"{ours:.1f}", f"{theirs:.1f}") for n, (ours, theirs) in memory.items()]
     print_table((f"{runs:,} runs", "total s", "ms a run"), rows)
-    print_table(("after runs", "parent's peak MB", "worker's MB"), growth)
+    print_table(("after runs", "parent's peak MB", "worker and guard, MB"), growth)
 
 
 def laborious(problem: ao.Problem) -> list[int]:

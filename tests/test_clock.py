@@ -8,8 +8,13 @@ from contextlib import contextmanager
 
 import pytest
 from numba.core.compiler_lock import global_compiler_lock
+from pyscipopt import SCIP_LPPARAM
 
+import arbopt as ao
 from arbopt.clock import Clock, compile_timer
+from arbopt.milp.backends.scip_lp import ScipLpSession
+from arbopt.milp.backends.session import Settings
+from arbopt.milp.model import statement_of
 from tests.support.faulty import wait_until
 
 
@@ -93,3 +98,10 @@ def test_the_first_ctrl_c_stops_a_solve_under_asyncio_and_other_signals_reach_th
         assert asyncio.run(main())
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_scips_lp_solver_is_timed_by_the_wall():
+    model = ao.Model()
+    model.add_variables("x", 2)
+    session = ScipLpSession(statement_of(model).program(), Settings(Clock()))
+    assert session._lp.getIntParam(SCIP_LPPARAM.TIMING) == 2

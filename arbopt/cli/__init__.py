@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import typer
 
 import arbopt
-from arbopt.cli import compiling, files, listing, solving, validate
+from arbopt.cli import compiling, files, listing, report, solving, validate
 from arbopt.cli.common import ExitStatus
 from arbopt.errors import ArboptError, InvalidSolutionError
 
@@ -28,6 +28,7 @@ app = typer.Typer(
 app.command(cls=solving.SolveCommand)(solving.solve)
 for command in (
     validate.validate,
+    report.report,
     files.generate,
     files.check,
     files.export,

@@ -1,34 +1,30 @@
 """``arbopt validate``."""
 
 import importlib
-import json
 import os
 import re
 import shlex
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import arbopt as ao
-from arbopt.cli import common
+from arbopt.cli import common, report
+from arbopt.cli.report import repeated
 
 _STORE = Path("arbopt-runs.sqlite")
-_INTERRUPTED = 130
-
-
-def _repeated(*names: str, metavar: str, help: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=f"{help} May be repeated.", show_default=False)
 
 
 def validate(
     paths: Annotated[list[Path] | None, typer.Argument(help="Files and folders.", show_default=False)] = None,
     method: Annotated[
         list[str] | None,
-        _repeated(
+        repeated(
             "--method",
             "-m",
             metavar="METHOD",
@@ -38,14 +34,22 @@ def validate(
     ] = None,
     generate: Annotated[
         list[str] | None,
-        _repeated("--generate", "-g", metavar="GRID", help="Random instances: 'pcst nodes=20,50 seeds=10'."),
+        repeated("--generate", "-g", metavar="GRID", help="Random instances: 'pcst nodes=20,50 seeds=10'."),
     ] = None,
     reference: Annotated[
         str, typer.Option("--reference", "-r", help="exact, none, or a .csv or .solu file of known values.")
     ] = "exact",
+    model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FUNCTION",
+            help="module:function or file.py:function, with any options, which returns a problem's extended "
+            "Model. Its optimum is the reference, and answers must satisfy its rows.",
+        ),
+    ] = None,
     guarantee: Annotated[
         list[str] | None,
-        _repeated(metavar="METHOD=RATIO", help="An approximation ratio to hold a method to."),
+        repeated(metavar="METHOD=RATIO", help="An approximation ratio to hold a method to."),
     ] = None,
     seeds: Annotated[
         str, typer.Option(help="The methods' seeds: a count, a list 3,7 or a range 10..19.")
@@ -56,35 +60,37 @@ def validate(
     memory_limit: Annotated[float | None, typer.Option(help="Megabytes a run.")] = None,
     store: Annotated[Path, typer.Option(help="Finished runs are kept here, and not repeated.")] = _STORE,
     no_store: Annotated[bool, typer.Option("--no-store", help="Neither keep runs nor reuse them.")] = False,
+    rerun: Annotated[
+        str | None,
+        typer.Option(metavar="failures|all", help="Make these runs again, though they are stored."),
+    ] = None,
     jobs: Annotated[int, typer.Option("--jobs", "-j", help="Worker processes on this machine.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
-    by: Annotated[str, typer.Option(help="Group the table by problem, family or instance.")] = "problem",
-    as_json: Annotated[bool, typer.Option("--json", help="Print the report as one JSON object.")] = False,
-    output: Annotated[
-        list[Path] | None,
-        _repeated("--output", "-o", metavar="FILE", help="Write a .html, .csv, .md, .tex or .json report."),
-    ] = None,
+    by: report.By = "problem",
+    as_json: report.AsJson = False,
+    output: report.Files = None,
+    table: report.Tables = None,
+    figure: report.Figures = None,
+    compare: report.Compare = None,
     encoding: Annotated[str | None, typer.Option(help="The files' encoding, if it is not Unicode.")] = None,
 ) -> None:
     """Check methods against exact optima or known values. Ctrl-C reports on the runs so far."""
     from arbopt.validation.instances import Instances
-    from arbopt.validation.reporting.report import require_grouping, require_suffix
 
     if not paths and not generate:
         raise ao.InputError("name files or folders, or give --generate")
-    require_grouping(by)
-    if store == _STORE and not no_store and not os.access(".", os.W_OK):
+    outputs = report.Outputs(by, as_json, output or [], table or [], figure or [], compare)
+    if store == _STORE and not no_store and not store.exists() and not os.access(".", os.W_OK):
         typer.echo("This folder cannot be written, so runs are not kept; name a file with --store.", err=True)
         no_store = True
     with _prints_to_stderr():
         instances = Instances([*(paths or ()), *map(_grid, generate or ())], encoding)
-        for path in output or ():
-            require_suffix(path)
-            common.require_writable(path, *instances.files, Path(reference), store)
-        report = ao.validate(
+        outputs.require_possible(*instances.files, Path(reference), store)
+        found = ao.validate(
             instances,
             [_method(text) for text in method] if method else None,
             reference=None if reference == "none" else reference,
+            model=None if model is None else _model(model),
             guarantee=dict(map(_guarantee, guarantee or ())),
             seeds=_values(seeds),
             solver=solver,
@@ -92,18 +98,11 @@ def validate(
             reference_time_limit=reference_time_limit,
             memory_limit=memory_limit,
             store=None if no_store else store,
+            rerun=rerun,
             jobs=jobs,
             scheduler=scheduler,
         )
-    try:
-        for path in output or ():
-            report.write(path, by)
-    finally:  # a failure on either side must not lose the other
-        text = json.dumps(report.to_dict(by)) if as_json else report.summary(by)
-        charset = sys.stdout.encoding or "utf-8"
-        print(text.encode(charset, "backslashreplace").decode(charset))
-    if not report.ok:
-        raise typer.Exit(_INTERRUPTED if report.interrupted else common.ExitStatus.FAILED_CHECK)
+    outputs.give(found)
 
 
 def _words(text: str) -> list[str]:
@@ -141,6 +140,13 @@ def _guarantee(text: str) -> tuple[str, Any]:
 def _method(text: str) -> tuple[Any, dict[str, Any]]:
     name, *pairs = _words(text)
     return _function(name) if ":" in name else name, common.parse_options(pairs)
+
+
+def _model(text: str) -> Callable[..., Any]:
+    function, options = _method(text)
+    if isinstance(function, str):
+        raise ao.InputError(f"a model is written module:function or file.py:function, not {text!r}")
+    return partial(function, **options) if options else function
 
 
 def _function(target: str) -> Callable[..., Any]:

@@ -19,10 +19,20 @@ _COMPLAINTS_SHOWN = 10
 def grid(problem: str, *, seeds: int | Iterable[int] = 1, **options: Any) -> Grid:
     """The problems that `arbopt.generate` makes from every combination of these options, with each seed.
 
-    An option is a value or a list of values; `seeds` is a count or a list. Problems are made as needed.
+    Args:
+        problem: The problem's name, such as ``"pcst"``.
+        seeds: A count, which means 0 up to it, or a list.
+        **options: The generator's options, each a value or a list of values.
 
-    >>> [problem.name for problem in grid("pcst", nodes=[10, 20], seeds=[7])]
-    ['pcst-nodes=10-seed=7', 'pcst-nodes=20-seed=7']
+    Returns:
+        An iterable with a length, which makes each problem as it is needed.
+
+    Raises:
+        InputError: If the seeds are not acceptable.
+
+    Example:
+        >>> [problem.name for problem in grid("pcst", nodes=[10, 20], seeds=[7])]
+        ['pcst-nodes=10-seed=7', 'pcst-nodes=20-seed=7']
     """
     return Grid(problem, seeds, options)
 
@@ -36,9 +46,23 @@ def assert_valid(
 ) -> Report:
     """Raise AssertionError, naming each fault, unless `method` passes `arbopt.validate` on `problems`.
 
-    `problems` may also be a problem's name, for twenty small random instances. With `max_gap`, a fraction,
-    every run must also find a solution within that gap of the reference, where one is known.
-    The other options, such as `guarantee`, are those of `validate`.
+    Args:
+        method: One or more methods, as `arbopt.validate` takes them.
+        problems: What `arbopt.validate` takes, or a problem's name, for twenty small random instances.
+        max_gap: A fraction. Every run must then find a solution within it of the reference, if one is known.
+        **options: Those of `arbopt.validate`, such as `guarantee` or `model`.
+
+    Returns:
+        The report.
+
+    Raises:
+        AssertionError: If a run fails or misses `max_gap`, or a method answers nothing.
+
+    Example:
+        >>> import arbopt as ao
+        >>> path = ao.PrizeCollectingSteiner([(0, 1)], cost=[1], prize=[3, 2], name="path")
+        >>> assert_valid(lambda problem: [0], path, max_gap=0, reference={"path": 1})
+        Report(Passed: 1 run on 1 instance, 0 failures.)
     """
     __tracebackhide__ = True
     limit = positive(max_gap, "max_gap", zero=True)

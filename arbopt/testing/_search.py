@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -22,24 +22,31 @@ from arbopt.testing._samples import or_samples
 from arbopt.validation.entrants import Entrants
 from arbopt.validation.harness import positive
 from arbopt.validation.instances import Instance, Instances
+from arbopt.validation.recall import Job, Recall
 from arbopt.validation.reporting.tables import percent
 from arbopt.validation.running.pool import LocalPool
-from arbopt.validation.running.store import Store
 from arbopt.validation.running.tasks import MISHAPS, Outcome
 from arbopt.validation.session import Session, Settings
 
 
 @dataclass(frozen=True, repr=False)
 class Counterexample:
-    """An instance on which a method fails or misses the optimum."""
+    """An instance on which a method fails or misses the optimum.
+
+    Attributes:
+        problem: The instance, shrunk.
+        failure: The kind of failure, as in a report; None if the answer is sound but not optimal.
+        message: What happened, in words.
+        objective: That of the method's solution, if it has a valid one.
+        reference: The optimum, or the best known value.
+        gap: The fraction by which the method is worse; infinite if it found no solution where there is one.
+    """
 
     problem: Problem
-    #: The kind of failure, as in a report; None if the answer is sound but not optimal.
     failure: str | None
     message: str
     objective: float | None
     reference: float | None
-    #: Infinite if the method found no solution where there is one.
     gap: float | None
 
     def __repr__(self) -> str:
@@ -59,12 +66,30 @@ def find_worst(
 ) -> Counterexample | None:
     """A small instance on which `method` fails, or else has the largest gap found; None if it never missed.
 
-    `problems` is a problem's name, for small random instances, or whatever `arbopt.validate` takes.
-    Up to `trials` of them are tried, and then as many random changes to the worst one's numbers. That
-    instance is shrunk for as long as the same failure, or a gap as large, remains, and is saved to `output`.
+    Up to `trials` instances are tried, and then as many random changes to the worst one's numbers. That
+    instance is shrunk for as long as the same failure, or a gap as large, remains.
 
-    `time_limit` is for each run. After about `search_time` seconds, or on Ctrl-C, the best case so far
-    comes back. `seed` drives the search and is the method's seed.
+    Args:
+        method: A name, a function, or a pair of either and a dict of options, as for `arbopt.validate`.
+        problems: A problem's name, for small random instances, or whatever `arbopt.validate` takes.
+        output: The file to save the instance to.
+        trials: The most instances to try, and then the most changes.
+        guarantee: An approximation ratio to try to break.
+        seed: It drives the search, and is the method's seed.
+        time_limit: Seconds for each run.
+        search_time: After about this many seconds, or on Ctrl-C, the best case so far comes back.
+
+    Returns:
+        The counterexample, or None.
+
+    Raises:
+        InputError: If an argument is not acceptable, or the method refuses every instance.
+
+    Example:
+        >>> import arbopt as ao
+        >>> path = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 1], prize=[3, 2, 4])
+        >>> find_worst(lambda problem: 1 / 0, path).failure
+        'exception'
     """
     trials, seed = whole_number(trials, "trials", 1), whole_number(seed, "seed")
     limit, budget = positive(time_limit, "time_limit", zero=True), positive(search_time, "search_time")
@@ -113,17 +138,17 @@ def _symptom(case: Counterexample) -> tuple[str | None, str]:
     return case.failure, ""
 
 
-class _Recall(Store):
+class _Recall(Recall):
     """The search's runs, in memory, so that none is made twice."""
 
     def __init__(self) -> None:
         self._outcomes: dict[str, Outcome] = {}
 
-    def get(self, key: str) -> Outcome | None:
-        return self._outcomes.get(key)
+    def find(self, job: Job) -> Outcome | None:
+        return self._outcomes.get(job.key)
 
-    def put(self, key: str, about: Mapping[str, Any], outcome: Outcome) -> None:
-        self._outcomes[key] = outcome
+    def keep(self, job: Job, outcome: Outcome) -> None:
+        self._outcomes[job.key] = outcome
 
 
 class _Search:

@@ -12,8 +12,7 @@ from arbopt.methods import method_options
 from arbopt.milp import backends
 from arbopt.problems import arrays
 from arbopt.problems.base import Problem
-from arbopt.validation.running.answers import parameters
-from arbopt.validation.running.fingerprint import package_digest
+from arbopt.validation.running.answers import MODEL_METHODS, OFFERED, parameters
 from arbopt.validation.running.parcels import pack
 from arbopt.validation.running.tasks import Parcel, printable
 
@@ -33,6 +32,10 @@ class Entrant(NamedTuple):
     ratio: float | None = None
     #: Whether it is ours, and listed as exact.
     exact: bool = False
+    #: Whether the caller chose it, rather than taking a problem's default methods.
+    named: bool = True
+    #: Its place in the list of methods.
+    place: int = 0
 
     @property
     def ours(self) -> bool:
@@ -42,8 +45,9 @@ class Entrant(NamedTuple):
 class Entrants:
     """Which methods run on which problem."""
 
-    def __init__(self, methods: Any, solver: str, guarantees: Any = None) -> None:
-        self._solver = solver
+    def __init__(self, methods: Any, solver: str, guarantees: Any = None, extended: bool = False) -> None:
+        """With `extended`, answers are judged by a user's model, of which our guarantees say nothing."""
+        self._solver, self._extended = solver, extended
         self._named = None if methods is None else self._parse(methods)
         self._by_kind: dict[str, list[Entrant]] = {}
         labels = _all_names() if self._named is None else [entrant.label for entrant in self._named]
@@ -54,14 +58,21 @@ class Entrants:
             raise unknown("method with a guarantee", label, labels)
         self.reference = self._entrant("exact", {}, REFERENCE)._replace(exact=True)
 
+    @property
+    def named(self) -> bool:
+        """Whether the caller chose them."""
+        return self._named is not None
+
     def of(self, problem: Problem) -> list[Entrant]:
         """The named methods that this problem has, or else all its methods that are not exact."""
         if problem.kind not in self._by_kind:
             table = _methods_of(problem.kind)
-            chosen = self._named or [self._entrant(name, {}) for name in table if not table[name].exact]
+            chosen = self._named or [
+                self._entrant(name, {})._replace(named=False) for name in table if not table[name].exact
+            ]
             self._by_kind[problem.kind] = [
-                self._fitted(entrant, problem)
-                for entrant in chosen
+                self._fitted(entrant, problem)._replace(place=place)
+                for place, entrant in enumerate(chosen)
                 if not entrant.ours or entrant.method in table
             ]
         return self._by_kind[problem.kind]
@@ -77,11 +88,14 @@ class Entrants:
 
     def _fitted(self, entrant: Entrant, problem: Problem) -> Entrant:
         if isinstance(entrant.method, str):
-            if entrant.options.keys() - {"solver"}:
+            solves_model = self._extended and entrant.method in MODEL_METHODS
+            if entrant.options.keys() - {"solver"} and not solves_model:
                 known = method_options(problem, entrant.method, entrant.options.get("formulation"))
                 check_options(entrant.options, [*known, "solver", "time_limit"], f"method {entrant.method!r}")
             row = registry.find_method(problem.kind, entrant.method)
             entrant = entrant._replace(ratio=row.ratio, exact=row.exact)
+            if self._extended:
+                entrant = entrant._replace(ratio=None, exact=solves_model)
         return entrant._replace(ratio=self._ratios.get(entrant.label, entrant.ratio))
 
     def _parse(self, methods: Any) -> list[Entrant]:
@@ -118,9 +132,8 @@ class Entrants:
                 raise unknown("method", method, _all_names())
             backends.require_known(options.setdefault("solver", self._solver))
         else:
-            _require_callable(method, options, label)
-        edition = package_digest() if isinstance(method, str) else ""
-        contents = (method, dict(sorted(options.items())), edition, *registry.additions())
+            require_callable(method, options, label)
+        contents = (method, dict(sorted(options.items())), *registry.additions())
         parcel = pack(contents, f"the method {label}")
         knows_limit = isinstance(method, str) or "time_limit" in parameters(method)
         return Entrant(label, method, options, parcel, limit, knows_limit)
@@ -151,13 +164,15 @@ def _ratio(value: Any) -> float:
     return ratio
 
 
-def _require_callable(function: Callable[..., Any], options: Mapping[str, Any], label: str) -> None:
+def require_callable(
+    function: Callable[..., Any], options: Mapping[str, Any], label: str, offered: Iterable[str] = OFFERED
+) -> None:
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
         return
-    offered = {name: 0 for name in ("seed", "time_limit") if name in signature.parameters}
+    given = {name: 0 for name in offered if name in signature.parameters}
     try:
-        signature.bind(None, **offered, **options)
+        signature.bind(None, **{**given, **options})
     except TypeError as error:
         raise InputError(f"{label} cannot be called with a problem and its options: {error}") from None

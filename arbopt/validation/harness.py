@@ -2,7 +2,6 @@
 
 import logging
 import math
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
@@ -10,17 +9,23 @@ from typing import Any
 
 from arbopt._files import PathLike
 from arbopt._tables import whole_number
-from arbopt.errors import InputError
+from arbopt.clock import handling_ctrl_c
+from arbopt.errors import InputError, unknown
 from arbopt.problems import arrays
-from arbopt.validation.entrants import Entrants
+from arbopt.validation.entrants import Entrants, require_callable
 from arbopt.validation.instances import Instances, seed_list
 from arbopt.validation.judging.references import Table
+from arbopt.validation.judging.silence import silent_methods
+from arbopt.validation.recall import Recall, StoreRecall
 from arbopt.validation.reporting.report import Report
 from arbopt.validation.reporting.spool import Spool
 from arbopt.validation.running.cluster import ClusterPool
+from arbopt.validation.running.parcels import pack
 from arbopt.validation.running.pool import LocalPool
 from arbopt.validation.running.store import Store
 from arbopt.validation.session import Session, Settings
+
+_RERUNS = ("failures", "all")
 
 
 def validate(
@@ -28,6 +33,7 @@ def validate(
     methods: Any = None,
     *,
     reference: PathLike | Mapping[str, Any] | None = "exact",
+    model: Callable[[Any], Any] | None = None,
     guarantee: float | Mapping[str, float] | None = None,
     seeds: int | Iterable[int] = 1,
     solver: str = "auto",
@@ -35,35 +41,63 @@ def validate(
     reference_time_limit: float | None = None,
     memory_limit: float | None = None,
     store: PathLike | None = None,
+    rerun: str | None = None,
     jobs: int = 1,
     scheduler: Any = None,
     progress: bool | None = None,
 ) -> Report:
     """Run methods on problems in worker processes, check every answer, and compare it with a reference.
 
-    `problems` is a problem, a file, a folder, an `arbopt.testing.grid`, or an iterable of those.
-    A method is a name, a function of the problem, or a pair of either and a dict of options. `methods`
-    is one, a list, or a dict keyed by labels; by default, each problem's methods that are not exact.
-    A function returns a Solution, edge indices, a networkx graph, a Result, None, or a tuple
-    ``(solution, objective)`` or ``(solution, objective, bound)``.
+    A user's function gets the problem and its options, and also `seed`, `time_limit` and `offer` if it has
+    parameters of those names. ``offer(solution)`` reports a solution as it is found. The function returns a
+    Solution, edge indices, a networkx graph, a Result, None, or a tuple ``(solution, objective)`` or
+    ``(solution, objective, bound)``.
 
-    `reference` is "exact", a table of known values (.csv, .solu, or a dict by name; instances that it
-    lacks are solved), or None for no solve. `guarantee` is an approximation ratio, or a dict by label.
-    `seeds` is a count or a list. Limits are per run, in seconds and megabytes; the reference solve
-    has `time_limit` unless it is given its own. `store` is an SQLite file: runs found in it are not
-    repeated. `jobs` counts processes on this machine; `scheduler` is a Dask address or Client.
+    Args:
+        problems: A problem, a file, a folder, an `arbopt.testing.grid`, or an iterable of those.
+        methods: One method, a list, or a dict keyed by labels. A method is a name, a function, or a pair of
+            either and a dict of options. By default, each problem's methods that are not exact.
+        reference: "exact"; a table of known values (.csv, .solu, or a dict by name), whose missing instances
+            are solved; or None for no solve.
+        model: ``function(problem)``, which returns an extended `Model`. Its optimum is then the reference,
+            and each answer must satisfy its rows.
+        guarantee: An approximation ratio to hold the methods to, or a dict of them by label.
+        seeds: The methods' seeds: a count or a list.
+        solver: The MILP solver of arbopt's methods, of the reference and of `model`.
+        time_limit: Seconds for each run, or None.
+        reference_time_limit: Seconds for each reference solve; `time_limit` by default.
+        memory_limit: The megabytes that a run may add to its worker.
+        store: An SQLite file that keeps each run. Runs found in it are not repeated.
+        rerun: "failures" repeats the stored runs that fail or have no answer; "all" repeats every one.
+        jobs: The number of worker processes on this machine.
+        scheduler: A Dask scheduler's address, or a `distributed.Client`, to run on in place of `jobs`.
+        progress: Whether to show a bar on standard error; by default, if that is a terminal.
 
-    Ctrl-C returns the report so far.
+    Returns:
+        The report; after Ctrl-C, the report so far.
 
-    >>> import arbopt as ao
-    >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], name="path")
-    >>> report = ao.validate(problem, lambda problem: [0, 1], reference={"path": 5})
-    >>> report.ok, report.runs[0].gap
-    (True, 0.2)
+    Raises:
+        InputError: If an argument, an instance, the table or the store is not acceptable.
+        SolverError: If a worker cannot start or has another arbopt, or the cluster is lost.
+
+    Example:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], name="path")
+        >>> report = ao.validate(problem, lambda problem: [0, 1], reference={"path": 5})
+        >>> report.ok, report.runs[0].gap
+        (True, 0.2)
     """
     limit = positive(time_limit, "time_limit", zero=True)
     own_limit = positive(reference_time_limit, "reference_time_limit", zero=True)
     solving = isinstance(reference, str) and reference == "exact"
+    if rerun is not None and rerun not in _RERUNS:
+        raise unknown("choice of runs to rerun", rerun, _RERUNS)
+    if rerun is not None and store is None:
+        raise InputError("rerun needs a store: without one, every run is made anyway")
+    if model is not None:
+        if not callable(model):
+            raise InputError(f"model must be a function from a problem to a Model, not {model!r:.60}")
+        require_callable(model, {}, "the model's function", offered=())
     settings = Settings(
         time_limit=limit,
         reference_time_limit=limit if reference_time_limit is None else own_limit,
@@ -71,13 +105,14 @@ def validate(
         seeds=seed_list(seeds),
         table=None if solving or reference is None else Table(reference),
         solve=reference is not None,
+        model=None if model is None else pack(model, "the model's function"),
+        solver=solver,
+        rerun=rerun,
     )
-    if settings.memory_limit is not None and os.name != "posix" and scheduler is None:
-        raise InputError("memory_limit works on Linux and macOS only")
     jobs = whole_number(jobs, "jobs", 1)
     if scheduler is not None and jobs > 1:
         raise InputError("give jobs or a scheduler, not both: a cluster runs one job on each of its threads")
-    entrants = Entrants(methods, solver, guarantee)
+    entrants = Entrants(methods, solver, guarantee, extended=model is not None)
     instances = problems if isinstance(problems, Instances) else Instances(problems)
     for sample in instances.samples.values():
         entrants.of(sample)
@@ -88,9 +123,11 @@ def validate(
     with ExitStack() as stack:
         opened = None if store is None else stack.enter_context(closing(Store(store)))
         pool = stack.enter_context(closing(LocalPool(jobs) if scheduler is None else ClusterPool(scheduler)))
-        session = Session(entrants, settings, pool, opened)
+        if opened is not None and not opened.writable:
+            logging.getLogger("arbopt").warning("%s cannot be written, so new runs are not kept.", store)
+        session = Session(entrants, settings, pool, Recall() if opened is None else StoreRecall(opened, pool))
         try:
-            with _progress_bar(progress, instances.count, spool) as advance:
+            with handling_ctrl_c(), _progress_bar(progress, instances.count, spool) as advance:
                 for number, verdict in session.run(instances, advance):
                     spool.put(number, verdict)
         except KeyboardInterrupt:
@@ -99,12 +136,13 @@ def validate(
                 spool.put(number, verdict)
     if not interrupted:
         entrants.require_all_used()
+        spool.append(silent_methods(spool, lambda label: entrants.named))
     if session.unlisted:
         logging.getLogger("arbopt").warning(
             "Not in the table, and so solved: %d instances.", session.unlisted
         )
-    versions = {library: ", ".join(sorted(found)) for library, found in session.versions.items()}
-    return Report(spool, interrupted, session.executed, session.reused, versions)
+    setup = session.setup
+    return Report(spool, interrupted, session.executed, session.reused, setup.versions(), setup.lines())
 
 
 def positive(value: Any, name: str, *, zero: bool = False) -> float | None:

@@ -16,10 +16,23 @@ from arbopt.errors import InputError
 from arbopt.formats import FORMATS, read
 from arbopt.formats.text import naming, read_text
 from arbopt.generators import generate
-from arbopt.problems.base import Problem
+from arbopt.problems.base import Problem, magnitude
 from arbopt.problems.interop import is_graph
 from arbopt.validation.running.parcels import pack
 from arbopt.validation.running.tasks import Parcel, printable
+
+
+class Subject(NamedTuple):
+    """All that judging needs to know of an instance. A store of format 1 lacks its size."""
+
+    kind: str
+    name: str
+    family: str
+    sense: str
+    #: The size of the objective's coefficients.
+    magnitude: float
+    nodes: int | None = None
+    edges: int | None = None
 
 
 class Instance(NamedTuple):
@@ -28,6 +41,10 @@ class Instance(NamedTuple):
     #: Its folder, or its grid point without the seed.
     family: str
     path: Path | None = None
+
+    def subject(self) -> Subject:
+        p = self.problem
+        return Subject(p.kind, self.name, self.family, p.sense, float(magnitude(p)), p.n_nodes, p.n_edges)
 
     def parcel(self) -> Parcel:
         return pack(self.problem, f"the instance {self.name}")

@@ -1,20 +1,26 @@
 """The loop of a validation: plan an instance's runs, take them from the store or a worker, and judge them."""
 
-import hashlib
-import json
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import NamedTuple
 
-from arbopt._plain import plain
 from arbopt.validation.entrants import Entrant, Entrants
 from arbopt.validation.instances import Instance
 from arbopt.validation.judging.references import Reference, Table
-from arbopt.validation.judging.verdicts import Entry, Verdict, judge
-from arbopt.validation.running.answers import checked, versions
+from arbopt.validation.judging.verdicts import LATE_SECONDS, LATE_SHARE, Entry, Verdict, answered, judge
+from arbopt.validation.recall import Job, Recall, task_key
+from arbopt.validation.reporting.setup import Setup
+from arbopt.validation.running.answers import checked
 from arbopt.validation.running.pool import Pool
-from arbopt.validation.running.store import Store
-from arbopt.validation.running.tasks import Outcome, Parcel, Task
+from arbopt.validation.running.tasks import MISHAPS, Outcome, Parcel, Task
+
+#: A method that is told its limit is killed only this many seconds after it is late, so that what it had
+#: found in time is not lost.
+_WINDING_UP_SECONDS = 3.0
+#: The key of a proven reference that an earlier validation left, under whatever limits.
+_KEPT = "kept"
 
 
 class Settings(NamedTuple):
@@ -25,6 +31,9 @@ class Settings(NamedTuple):
     table: Table | None = None
     #: Whether an instance that the table lacks is solved exactly.
     solve: bool = True
+    model: Parcel | None = None
+    solver: str = "auto"
+    rerun: str | None = None
 
 
 @dataclass
@@ -34,129 +43,178 @@ class _Case:
     number: int
     instance: Instance
     known: Reference | None
-    planned: list[tuple[Entrant, int, str]]
-    awaited: int
+    planned: list[tuple[Entrant, Task, str]] = field(default_factory=list)
+    jobs: dict[str, Job] = field(default_factory=dict)
     outcomes: dict[str, Outcome] = field(default_factory=dict)
+    reused: set[str] = field(default_factory=set)
 
     def verdict(self) -> Verdict:
         entries = [
-            Entry(e, seed, self.outcomes[key]) for e, seed, key in self.planned if key in self.outcomes
+            Entry(entrant, task.seed, self.outcomes[key], task.time_limit)
+            for entrant, task, key in self.planned
+            if key in self.outcomes
         ]
-        return judge(self.instance, self.known, entries)
+        return judge(self.instance.subject(), self.known, entries)
+
+    def reused_failures(self, verdict: Verdict) -> set[str]:
+        bad = {(failure.method, failure.seed) for failure in verdict.failures}
+        bad |= {(r.method, r.seed) for r in verdict.records if r.late or not answered(r)}
+        return self.reused & {
+            key
+            for entrant, task, key in self.planned
+            if (entrant.label, task.seed) in bad or self.outcomes[key].status in MISHAPS
+        }
 
 
-class _Job(NamedTuple):
+class _Ticket(NamedTuple):
     case: _Case
     key: str
-    entrant: Entrant
-    task: Task
+    #: Whether a stored run of it was rejected.
+    again: bool = False
 
 
 class Session:
     """Only the instances that have runs under way are held in memory."""
 
-    def __init__(
-        self, entrants: Entrants, settings: Settings, pool: Pool, store: Store | None = None
-    ) -> None:
-        self._entrants, self._settings, self._pool, self._store = entrants, settings, pool, store
+    def __init__(self, entrants: Entrants, settings: Settings, pool: Pool, recall: Recall) -> None:
+        self._entrants, self._settings, self._pool, self._recall = entrants, settings, pool, recall
         self._open: dict[int, _Case] = {}
         self.executed = self.reused = 0
         #: How many instances the table lacked.
         self.unlisted = 0
         self.compile_time = 0.0
-        #: Each library's versions among the runs.
-        self.versions: dict[str, set[str]] = {}
+        self.setup = Setup()
 
     def run(
         self, instances: Iterable[Instance], advance: Callable[[float], object] = lambda share: None
     ) -> Iterator[tuple[int, Verdict]]:
         """Each instance's number and verdict, as they finish. `advance` gets the progress in instances."""
-        jobs, out, more = self._jobs(instances, advance), 0, True
-        while more or out:
-            if out < self._pool.capacity() and more:
-                job = next(jobs, None)
-                if job is None:
-                    more = False
-                    continue
-                outcome = None if self._store is None else self._store.get(job.key)
-                if outcome is None:
-                    self._pool.submit(job, job.task)
+        tickets, repeats, out = self._tickets(instances, advance), deque[_Ticket](), 0
+        while True:
+            ticket = None
+            if out < self._pool.capacity():
+                ticket = repeats.popleft() if repeats else next(tickets, None)
+            if ticket is not None:
+                if not self._reuse(ticket):
+                    self._pool.submit(ticket, ticket.case.jobs[ticket.key].task)
                     out += 1
                     continue
-                self._note(job, checked(job.case.instance.problem, outcome))
-                self.reused += 1
+            elif not out:
+                return
             elif finished := self._pool.take(0.5):
-                job, out = finished[0], out - 1
-                self._commit(job, finished[1])
+                ticket, out = finished[0], out - 1
+                self._commit(*finished)
             else:
                 continue
-            advance(1 / job.case.awaited)
-            if len(job.case.outcomes) == job.case.awaited:
-                yield job.case.number, job.case.verdict()
-                del self._open[job.case.number]
+            case = ticket.case
+            advance(0 if ticket.again else 1 / len(case.jobs))
+            if len(case.outcomes) == len(case.jobs):
+                verdict = case.verdict()
+                if self._settings.rerun == "failures" and (keys := case.reused_failures(verdict)):
+                    repeats.extend(self._rejected(case, key) for key in case.jobs if key in keys)
+                else:
+                    yield case.number, verdict
+                    self._close(case)
 
     def salvage(self) -> Iterator[tuple[int, Verdict]]:
         """After an interruption, commit the runs that had finished, and judge the instances under way."""
         while finished := self._pool.take(0):
             self._commit(*finished)
-        for number, case in self._open.items():
-            yield number, case.verdict()
+        for case in list(self._open.values()):
+            yield case.number, case.verdict()
+            self._close(case)
 
-    def _jobs(self, instances: Iterable[Instance], advance: Callable[[float], object]) -> Iterator[_Job]:
-        settings = self._settings
+    def _tickets(
+        self, instances: Iterable[Instance], advance: Callable[[float], object]
+    ) -> Iterator[_Ticket]:
         for number, instance in enumerate(instances):
-            runs = [
-                (entrant, seed, settings.time_limit if entrant.time_limit is None else entrant.time_limit)
-                for entrant in self._entrants.of(instance.problem)
-                for seed in settings.seeds
-            ]
-            if not runs:
+            if self._entrants.of(instance.problem):
+                case = self._open[number] = self._plan(number, instance)
+                yield from (_Ticket(case, key) for key in case.jobs)
+            else:
                 advance(1)
-                continue
-            known = None if settings.table is None else settings.table.find(instance)
-            if known is None and settings.solve:
-                runs.insert(0, (self._entrants.reference, 0, settings.reference_time_limit))
-                self.unlisted += settings.table is not None
-            parcel = instance.parcel()
-            tasks = [(entrant, self._task(parcel, entrant, seed, limit)) for entrant, seed, limit in runs]
-            planned = [(entrant, task.seed, _key(task)) for entrant, task in tasks]
-            distinct = {key: pair for (_, _, key), pair in zip(planned, tasks, strict=True)}
-            case = self._open[number] = _Case(number, instance, known, planned, len(distinct))
-            for key, (entrant, task) in distinct.items():
-                yield _Job(case, key, entrant, task)
+
+    def _plan(self, number: int, instance: Instance) -> _Case:
+        settings, parcel = self._settings, instance.parcel()
+        case = _Case(number, instance, None if settings.table is None else settings.table.find(instance))
+        for entrant in self._entrants.of(instance.problem):
+            limit = settings.time_limit if entrant.time_limit is None else entrant.time_limit
+            tasks = [self._task(parcel, entrant, seed, limit) for seed in settings.seeds]
+            case.planned += [(entrant, task, task_key(task)) for task in tasks]
+        reference = self._entrants.reference
+        if case.known is None and settings.solve:
+            self.unlisted += settings.table is not None
+            task = self._task(parcel, reference, 0, settings.reference_time_limit)
+            case.planned.insert(0, (reference, task, task_key(task)))
+        for entrant, task, key in case.planned:
+            job = Job(instance, [], task, key, entrant.parcel.digest == reference.parcel.digest)
+            case.jobs.setdefault(key, job).entrants.append(entrant)
+        self._recall.describe(case.jobs[case.planned[0][2]], case.known)
+        if case.planned[0][0] is reference and settings.rerun != "all":
+            self._use_kept_proof(case)
+        return case
+
+    def _use_kept_proof(self, case: _Case) -> None:
+        """Plan on an earlier proof, unless a named method shares the reference's run and has proven it."""
+        reference, task, key = case.planned[0]
+        job = case.jobs[key]
+        shared = self._recall.find(job) if len(job.entrants) > 1 else None
+        if (shared and shared.status in ("optimal", "infeasible")) or self._recall.proof(job) is None:
+            return
+        job.entrants.remove(reference)
+        others = {key: job for key, job in case.jobs.items() if job.entrants}
+        case.planned[0], case.jobs = (
+            (reference, task, _KEPT),
+            {_KEPT: job._replace(entrants=[reference])} | others,
+        )
 
     def _task(self, problem: Parcel, entrant: Entrant, seed: int, limit: float | None) -> Task:
-        patience = None if limit is None else 1.1 * limit + 3 if entrant.knows_limit else limit + 0.25
-        return Task(problem, entrant.parcel, seed, limit, patience, self._settings.memory_limit)
+        settings, patience = self._settings, None
+        if limit is not None:
+            patience = limit + (
+                LATE_SHARE * limit + _WINDING_UP_SECONDS if entrant.knows_limit else LATE_SECONDS
+            )
+        return Task(
+            problem,
+            entrant.parcel,
+            seed,
+            limit,
+            patience,
+            settings.memory_limit,
+            settings.model,
+            settings.solver,
+        )
 
-    def _commit(self, job: _Job, outcome: Outcome) -> None:
-        instance, task = job.case.instance, job.task
+    def _reuse(self, ticket: _Ticket) -> bool:
+        case, key, again = ticket
+        if again or self._settings.rerun == "all":
+            return False
+        outcome = (self._recall.proof if key == _KEPT else self._recall.find)(case.jobs[key])
+        if outcome is not None:
+            case.outcomes[key] = replace(checked(case.instance.problem, outcome), solution=None)
+            case.reused.add(key)
+            self.reused += 1
+        return outcome is not None
+
+    def _rejected(self, case: _Case, key: str) -> _Ticket:
+        del case.outcomes[key]
+        case.reused.remove(key)
+        self.reused -= 1
+        return _Ticket(case, key, again=True)
+
+    def _commit(self, ticket: _Ticket, outcome: Outcome) -> None:
+        case = ticket.case
         self.compile_time += outcome.compile_time
-        outcome = checked(instance.problem, outcome)
-        outcome.versions = outcome.versions or versions()  # a worker that died sent none
-        if self._store is not None and outcome.lasting:
-            about = {
-                "problem": instance.problem.kind,
-                "instance": instance.name,
-                "instance_digest": task.problem.digest,
-                "method": job.entrant.label,
-                "method_digest": task.method.digest,
-                "options": json.dumps(plain(job.entrant.options)),
-                "seed": task.seed,
-                "time_limit": task.time_limit,
-                "memory_limit": task.memory_limit,
-            }
-            self._store.put(job.key, about, outcome)
-        self._note(job, outcome)
+        outcome = checked(case.instance.problem, outcome)
+        outcome.finished_at = datetime.now(UTC).isoformat(timespec="microseconds")
+        outcome.setting = outcome.setting | {"jobs": self._pool.jobs}
+        self._recall.keep(case.jobs[ticket.key], outcome)
+        case.outcomes[ticket.key] = replace(outcome, solution=None)  # checked, and no longer needed
         self.executed += 1
 
-    def _note(self, job: _Job, outcome: Outcome) -> None:
-        outcome.solution = None  # checked, and no longer needed
-        job.case.outcomes[job.key] = outcome
-        for library, version in outcome.versions.items():
-            self.versions.setdefault(library, set()).add(version)
-
-
-def _key(task: Task) -> str:
-    parts = [task.problem.digest, task.method.digest, task.seed, task.time_limit, task.memory_limit]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+    def _close(self, case: _Case) -> None:
+        for entrant, task, key in case.planned:
+            if key in case.outcomes and key != _KEPT:
+                entry = Entry(entrant, task.seed, case.outcomes[key], task.time_limit)
+                self.setup.add(entry, task.memory_limit)
+        del self._open[case.number]

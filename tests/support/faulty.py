@@ -3,9 +3,9 @@
 import ctypes
 import os
 import re
-import sys
 import time
-from pathlib import Path
+
+import psutil
 
 import arbopt as ao
 
@@ -49,19 +49,16 @@ def leaves(problem):
 
 def greedy_for_memory(problem):
     hoard = b"x" * (300 * 2**20)
-    time.sleep(30)
+    time.sleep(600)
     return hoard
 
 
 def is_alive(pid):
     """Whether a process exists and is more than an entry that waits to be collected."""
     try:
-        if sys.platform == "linux":
-            return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-        os.kill(pid, 0)
-    except OSError:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
         return False
-    return True
 
 
 def wait_until(condition, seconds=120):

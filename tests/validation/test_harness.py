@@ -1,5 +1,9 @@
+import asyncio
+import ctypes
 import functools
 import os
+import signal
+import subprocess
 import sys
 import threading
 import time
@@ -18,7 +22,7 @@ KNOWN = {"triangle": 3}
 
 def test_each_fault_is_caught_and_named_and_the_rest_go_on():
     names = ("cycle", "lie", "false_bound", "segfault", "exception", "leaves", "sound")
-    methods = {"hang": (faulty.hang, {"time_limit": 0.2})} | {name: getattr(faulty, name) for name in names}
+    methods = {"hang": (faulty.hang, {"time_limit": 0.5})} | {name: getattr(faulty, name) for name in names}
     report = ao.validate(triangle(), methods, reference=KNOWN)
     found = {failure.method: (failure.kind, failure.message) for failure in report.failures}
     expected = {
@@ -144,13 +148,127 @@ def test_compilation_is_neither_a_hang_nor_run_time():
     def compiling(problem):
         from numba.core.compiler_lock import global_compiler_lock
 
-        with global_compiler_lock:  # which numba holds while it compiles
-            time.sleep(2.5)
+        def compile_a_kernel():
+            with global_compiler_lock:  # which numba holds while it compiles
+                time.sleep(1)
+
+        start = time.perf_counter()
+        thread = threading.Thread(target=compile_a_kernel)
+        thread.start()
+        thread.join()
+        raise ao.InputError(str(time.perf_counter() - start))
+
+    (run,) = ao.validate(triangle(), compiling, reference=KNOWN).runs
+    assert run.runtime < float(run.message) - 0.5
+
+
+def test_a_method_that_answers_nothing_has_not_passed():
+    def forgets(problem):
+        problem.solution([0, 1])
+
+    def refuses(problem):
+        raise ao.InputError("too small for me")
+
+    def choosy(problem):
+        return refuses(problem) if problem.name == "triangle" else [0, 1]
+
+    def buggy(problem):
+        return [problem.node_id("depot")] if problem.name == "triangle" else [0, 1]
+
+    methods = [forgets, refuses, choosy, buggy]
+    report = ao.validate([triangle(), triangle("other", 5)], methods, reference=None)
+    kinds = [(failure.method, failure.kind) for failure in report.failures]
+    assert kinds == [("buggy", "exception"), ("forgets", "no_answer"), ("refuses", "no_answer")]
+    assert "none of its 2 runs gave an answer; here it refused the instance: too small" in report.summary()
+    assert not report.ok
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs the C library's sleep")
+def test_neither_overrunning_nor_sleeping_in_c_escapes_the_limit():
+    def overruns(problem, time_limit):
+        time.sleep(0.5)
         return [0, 1]
 
-    (run,) = ao.validate(triangle(), compiling, reference=KNOWN, time_limit=1.5).runs
-    assert run.status == "feasible"
-    assert run.runtime < 2.5
+    def sleeps(problem):
+        ctypes.CDLL(None).sleep(600)
+
+    runs = ao.validate(triangle(), [overruns, sleeps], reference=KNOWN, time_limit=0.1).runs
+    assert [(run.status, run.failure, run.objective) for run in runs] == [("timeout", "timeout", None)] * 2
+
+
+def test_what_a_run_leaves_going_ends_before_the_next(tmp_path):
+    def note(name):
+        (tmp_path / name).write_text(str(os.getpid()))
+        return [0, 1]
+
+    def leaves_a_thread(problem):
+        threading.Thread(target=time.sleep, args=[600], daemon=True).start()
+        return note("first")
+
+    def leaves_a_process(problem):
+        child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
+        (tmp_path / "child").write_text(str(child.pid))
+        return note("second")
+
+    def looks(problem):
+        pids = [int((tmp_path / name).read_text()) for name in ("first", "second", "child")]
+        assert len({*pids, os.getpid()}) == 4
+        faulty.wait_until(lambda: not any(map(faulty.is_alive, pids)), 30)
+        return [0, 1]
+
+    assert ao.validate(triangle(), [leaves_a_thread, leaves_a_process, looks], reference=KNOWN).ok
+
+
+def test_offered_solutions_count_from_when_they_were_found():
+    def anytime(problem, offer):
+        for edges in ([0], [2], [0, 1]):
+            offer(edges)
+        time.sleep(0.3)
+
+    def cheats(problem, offer):
+        try:
+            offer([0, 1, 2])
+        except ao.InvalidSolutionError:
+            return [0, 1]
+
+    report = ao.validate(triangle(), [anytime, cheats], reference=KNOWN)
+    early, cheat = report.runs
+    (_, first), (found, second) = next(iter(report._spool)).progress[0]
+    assert (early.objective, first, second) == (3, 0.4, 0)
+    assert early.primal_integral <= found < early.runtime - 0.25
+    assert (cheat.failure, cheat.message) == (
+        "invalid",
+        "a solution that it offered: edge 2 (0, 2) closes a cycle",
+    )
+
+
+def test_the_hash_seed_is_ours_whatever_the_environment_says(monkeypatch):
+    monkeypatch.setenv("PYTHONHASHSEED", "6640")  # as Dask sets it
+    report = ao.validate(triangle(), lambda p: None if sys.flags.hash_randomization else [0], reference=None)
+    assert report.ok
+
+
+def test_a_worker_with_another_arbopt_is_refused(monkeypatch):
+    monkeypatch.setattr("arbopt.validation.running.editions.edition", lambda: "arbopt 0.0.1")
+    with pytest.raises(ao.SolverError, match=r"a worker has arbopt .* but its client has arbopt 0.0.1"):
+        ao.validate(triangle(), faulty.sound, reference=None)
+
+
+def test_the_first_ctrl_c_ends_a_validation_under_asyncio():
+    def problems():
+        yield triangle()
+        signal.raise_signal(signal.SIGINT)
+        yield triangle(prize=5)
+
+    async def main():
+        return ao.validate(problems(), faulty.sound, reference=None)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        report = asyncio.run(main())
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert (report.interrupted, len(report.runs)) == (True, 1)
 
 
 def test_a_grid_against_exact_optima():
@@ -173,7 +291,7 @@ def test_a_mixed_folder(tmp_path):
     ao.write(cyclic, tmp_path / "below" / "b.json.gz")
     report = ao.validate([tmp_path, tmp_path / "a.json"], ["h1", "h"], reference={"a": 3, "b": -2})
     assert [(run.method, run.status) for run in report.runs] == [("h1", "feasible"), ("h", "skipped")]
-    assert report.ok
+    assert [(failure.method, failure.kind) for failure in report.failures] == [("h", "no_answer")]
     assert "h skipped 1 run" in report.summary()
 
 
@@ -196,6 +314,10 @@ def test_a_mixed_folder(tmp_path):
         ({"problems": "missing.stp"}, "missing.stp"),
         ({"problems": ao.testing.grid("pcst", nodes=[5, -1])}, "nodes"),
         ({"reference": "missing.csv"}, "missing.csv"),
+        ({"rerun": "some"}, "'some'; choose from: failures, all"),
+        ({"rerun": "all"}, "needs a store"),
+        ({"model": "flow"}, "model must be a function"),
+        ({"model": lambda problem, size: None}, "model's function cannot be called"),
         ({"jobs": 0}, "jobs"),
         ({"jobs": 2, "scheduler": object()}, "not both"),
         ({"seeds": []}, "seeds"),

@@ -9,7 +9,7 @@ from decimal import Decimal
 from pathlib import Path, PurePosixPath
 from typing import Any, NamedTuple
 
-from arbopt._files import PathLike, plain_suffix
+from arbopt._files import PathLike, plain_name, plain_suffix
 from arbopt.errors import InputError
 from arbopt.formats import FORMATS
 from arbopt.formats.text import line_error, naming, parse_numbers, read_text
@@ -86,7 +86,8 @@ class Table:
 
 def _parts(name: str) -> tuple[str, ...]:
     """A path's parts, without the extension of a format."""
-    path = PurePosixPath(name.replace("\\", "/").removesuffix(".gz"))
+    path = PurePosixPath(name.replace("\\", "/"))
+    path = path.with_name(plain_name(path)) if path.name else path
     return (path.with_suffix("") if path.suffix.lower() in FORMATS else path).parts
 
 

@@ -2,24 +2,54 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from arbopt.clock import Clock
 from arbopt.run import Run
 from arbopt.validation.entrants import REFERENCE, Entrant
-from arbopt.validation.instances import Instance
+from arbopt.validation.instances import Subject
 from arbopt.validation.judging.references import Reference
 from arbopt.validation.running.tasks import MISHAPS, Outcome
+
+#: A run is late once it passes its time limit by this share of it and by these seconds more.
+LATE_SHARE, LATE_SECONDS = 0.1, 0.25
+
+Steps = Sequence[Sequence[float]]
 
 
 class Entry(NamedTuple):
     entrant: Entrant
     seed: int
     outcome: Outcome
+    time_limit: float | None = None
+
+    @property
+    def allowed(self) -> float:
+        """The seconds within which a solution earns credit."""
+        return math.inf if self.time_limit is None else (1 + LATE_SHARE) * self.time_limit + LATE_SECONDS
+
+    @property
+    def late(self) -> bool:
+        """Whether it came back by itself, but too late."""
+        ended_well = self.outcome.status not in (*MISHAPS, "skipped")
+        return ended_well and self.entrant.label != REFERENCE and self.outcome.runtime > self.allowed
+
+    def credited(self) -> Outcome:
+        """The outcome as it stood when the time was up."""
+        outcome = self.outcome
+        if not self.late and outcome.status != "timeout":
+            return outcome
+        steps = [step for step in outcome.trace if step[0] <= self.allowed]
+        status, objective = ("feasible", steps[-1][1]) if steps else ("timeout", None)
+        status = status if self.late else outcome.status
+        return replace(
+            outcome, status=status, stop_reason="time_limit", objective=objective, bound=None, trace=steps
+        )
 
 
 class Failure(NamedTuple):
-    """One thing that is wrong with one run."""
+    """One thing that is wrong with one run. A failure of kind "no_answer" names the method's first run."""
 
     instance: str
     method: str
@@ -57,11 +87,18 @@ class Record(NamedTuple):
     #: The kinds of its failures, separated by spaces.
     failure: str
     message: str
+    #: Whether it came back after its time limit. It is then credited with what it had found in time.
+    late: bool = False
+    #: The instance's size; None from a store of format 1.
+    nodes: int | None = None
+    edges: int | None = None
 
 
 class Verdict(NamedTuple):
     records: list[Record]
     failures: list[Failure]
+    #: For each record, the seconds and the primal gap at each improvement; None if no solution is known.
+    progress: Sequence[Steps | None] = ()
 
 
 def gap(objective: float, reference: float, sign: int, tolerance: float) -> float:
@@ -79,44 +116,61 @@ def gap(objective: float, reference: float, sign: int, tolerance: float) -> floa
     )
 
 
-def primal_integral(steps: Sequence[Sequence[float]], best: float, horizon: float, tolerance: float) -> float:
-    """The area under the primal gap up to `horizon` seconds, for (seconds, objective) steps.
+def primal_gaps(steps: Steps, best: float, tolerance: float) -> Steps:
+    """(seconds, primal gap) for (seconds, objective).
 
-    That gap is 1 without a solution or with one of the wrong sign, and else the distance to `best`
-    over the larger magnitude.
+    That gap is the distance to `best` over the larger magnitude, and 1 for a solution of the wrong sign.
 
-    >>> primal_integral([(1, 20), (3, 10)], 10, 5, 0)
+    >>> primal_gaps([(1, 20), (3, 10)], 10, 0)
+    [(1, 0.5), (3, 0.0)]
+    """
+    return [
+        (
+            t,
+            0.0
+            if abs(value - best) <= tolerance
+            else min(1.0, abs(value - best) / max(abs(value), abs(best))),
+        )
+        for t, value in steps
+    ]
+
+
+def primal_integral(gaps: Steps, horizon: float) -> float:
+    """The area under the primal gap up to `horizon` seconds. The gap is 1 before the first solution.
+
+    >>> primal_integral([(1, 0.5), (3, 0.0)], 5)
     2.0
     """
     area, since, height = 0.0, 0.0, 1.0
-    for seconds, objective in steps:
+    for seconds, next_height in gaps:
         area += height * (min(seconds, horizon) - since)
-        distance = abs(objective - best)
-        since = min(seconds, horizon)
-        height = 0.0 if distance <= tolerance else min(1.0, distance / max(abs(objective), abs(best)))
+        since, height = min(seconds, horizon), next_height
     return area + height * (horizon - since)
 
 
-def judge(instance: Instance, known: Reference | None, entries: Sequence[Entry]) -> Verdict:
+def judge(instance: Subject, known: Reference | None, entries: Sequence[Entry]) -> Verdict:
     """`known` is the table's row, if there is one. The entries may include the reference solve."""
     court = _Court(instance, known, entries)
-    verdict = Verdict([], [])
+    records, failures, progress = [], [], []
     for entry in entries:
         label = entry.entrant.label
         if label == REFERENCE and any(e is not entry and e.outcome is entry.outcome for e in entries):
             continue  # the same run is judged under its own name
         faults = [Failure(instance.name, label, entry.seed, *fault) for fault in court.faults(entry)]
-        verdict.failures.extend(faults)
+        failures += faults
         if label != REFERENCE:
-            verdict.records.append(court.record(entry, faults))
-    return verdict
+            progress.append(court.progress(entry))
+            records.append(court.record(entry, faults, progress[-1]))
+    return Verdict(records, failures, progress)
 
 
 class _Court:
-    def __init__(self, instance: Instance, known: Reference | None, entries: Sequence[Entry]) -> None:
+    def __init__(self, instance: Subject, known: Reference | None, entries: Sequence[Entry]) -> None:
         self.instance, self.entries = instance, entries
-        run = Run(instance.problem, Clock())
-        self.sign, self._tolerance = run.sign, run.tolerance
+        scale = next((e.outcome for e in entries if e.outcome.sense), instance)  # an extended model's own
+        run = Run(None, Clock())
+        run.magnitude = scale.magnitude or 0.0
+        self.sign, self._tolerance = -1 if scale.sense == "max" else 1, run.tolerance
         solved = [entry for entry in entries if entry.outcome.objective is not None]
         #: The best checked solution; among equals, one that a named method claims to have proven.
         self.champion = min(solved, key=self._rank, default=None)
@@ -129,10 +183,9 @@ class _Court:
             if self.best is None or self.sign * (value - self.best) <= self.given.slack:
                 self.best, self.witness = value, _who(self.champion)
         self.reference = self.given if self.given.proven else self._strengthened()
-        timed = [
-            e.outcome for e in entries if e.entrant.label != REFERENCE and e.outcome.status not in MISHAPS
-        ]
-        self.horizon = max((outcome.runtime for outcome in timed), default=0.0)
+        timed = [e for e in entries if e.entrant.label != REFERENCE]
+        timed = [e for e in timed if e.outcome.status not in MISHAPS or e.outcome.objective is not None]
+        self.horizon = max((min(e.outcome.runtime, e.allowed) for e in timed), default=0.0)
 
     def _rank(self, entry: Entry) -> tuple[float, bool, bool]:
         outcome = entry.outcome
@@ -169,6 +222,9 @@ class _Court:
             if entry.entrant.label != REFERENCE or outcome.status not in ("timeout", "out_of_memory"):
                 yield outcome.status, outcome.message
             return
+        if entry.late and entry.credited().objective is None:
+            took = f"it took {outcome.runtime:.3g} s under a limit of {entry.time_limit:g} s"
+            yield "timeout", f"{took}, and reported no solution in time"
         objective, claimed = outcome.objective, outcome.claimed_objective
         if objective is not None:
             if claimed is not None and abs(claimed - objective) > self._tolerance(objective):
@@ -234,20 +290,24 @@ class _Court:
             f"it found {found}, not within a factor of {ratio:g} of {self.witness}'s {best:.12g}",
         )
 
-    def record(self, entry: Entry, faults: Sequence[Failure]) -> Record:
-        outcome, reference, objective = entry.outcome, self.reference, entry.outcome.objective
+    def progress(self, entry: Entry) -> Steps | None:
+        outcome = entry.credited()
+        if self.best is None or outcome.status == "skipped":
+            return None
+        steps = [] if outcome.objective is None else outcome.trace or [[outcome.runtime, outcome.objective]]
+        return primal_gaps(steps, self.best, self.tolerance(self.best))
+
+    def record(self, entry: Entry, faults: Sequence[Failure], progress: Steps | None) -> Record:
+        outcome, reference = entry.credited(), self.reference
+        objective = outcome.objective
         gaps = [
             None
             if objective is None or value is None
             else gap(objective, value, self.sign, self.tolerance(value))
             for value in (reference.value, reference.bound)
         ]
-        integral = None
-        if self.best is not None and outcome.status != "skipped":
-            steps = [] if objective is None else outcome.trace or [[outcome.runtime, objective]]
-            integral = primal_integral(steps, self.best, self.horizon, self.tolerance(self.best))
         return Record(
-            problem=self.instance.problem.kind,
+            problem=self.instance.kind,
             family=self.instance.family,
             instance=self.instance.name,
             method=entry.entrant.label,
@@ -262,11 +322,19 @@ class _Court:
             gap=gaps[0],
             gap_to_bound=gaps[0] if reference.proven else gaps[1],
             runtime=outcome.runtime,
-            primal_integral=integral,
+            primal_integral=None if progress is None else primal_integral(progress, self.horizon),
             solver=outcome.solver,
             failure=" ".join(fault.kind for fault in faults),
             message="\n".join(fault.message for fault in faults) or outcome.message,
+            late=entry.late,
+            nodes=self.instance.nodes,
+            edges=self.instance.edges,
         )
+
+
+def answered(record: Record) -> bool:
+    """Whether a run gave a valid solution, or a claim of infeasibility that nothing contradicts."""
+    return record.objective is not None or (record.status == "infeasible" and not record.failure)
 
 
 def _proves(outcome: Outcome) -> bool:

@@ -5,31 +5,41 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from html import escape
 from importlib import resources
+from itertools import islice
 from typing import Protocol
 
 from arbopt.validation.judging.verdicts import Failure, Record
-from arbopt.validation.reporting import charts, tables
+from arbopt.validation.reporting import charts, svg, tables
+from arbopt.validation.reporting.folding import Fold, fold
+from arbopt.validation.reporting.instance_table import InstanceTable
 from arbopt.validation.reporting.spool import Spool
-from arbopt.validation.reporting.statistics import TIME_SHIFT, Profiles, Statistics, profiles
+from arbopt.validation.reporting.statistics import TIME_SHIFT, Statistics
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 _RUNS_SHOWN = 2000
+_INSTANCES_SHOWN = 500
 _FAILURES_IN_NOTEBOOK = 20
 _TERMS = {
     "optimal": "The share of runs that met the optimum, among those whose reference is proven.",
     "gap": "How much worse a valid solution is than the reference, over the reference's magnitude; "
     "100% if the reference is 0 and the solution is not.",
+    "common": "The instances on which every method answered every run. Mean gap and time are over those.",
+    "spread": "The standard deviation of a method's gap over seeds, averaged over instances.",
+    "worst gap": "Among a method's own answers. A plus means that some of its runs have no answer.",
     "time": f"The geometric mean, shifted by {tables.seconds(TIME_SHIFT)}. Compilation is left out.",
-    "primal integral": "The mean area under a run's gap over time, until the slowest method on that instance "
-    "ends. The gap is 1 before the first solution. Less is better.",
-    "profiles": "The share of a method's runs within each value. Higher is better. Failed runs never count.",
+    "primal gap": "A run's distance from the best known value, over the larger of the two magnitudes; "
+    "100% before its first solution.",
+    "primal integral": "The mean area under a run's primal gap over time, until the slowest method on "
+    "that instance ends. Less is better.",
+    "share of runs": "That of a method within each value. Higher is better. Failed runs never count.",
+    "marks": "A dagger: some run failed, was late or had no answer. An asterisk: the reference is unproven.",
 }
 
 
 class _Report(Protocol):
     """What a page shows of a Report."""
 
-    versions: dict[str, str]
+    setup: dict[str, str]
     _spool: Spool
 
     @property
@@ -39,8 +49,7 @@ class _Report(Protocol):
     @property
     def failures(self) -> list[Failure]: ...
     def statistics(self, by: str = "problem") -> list[Statistics]: ...
-    def _table(self, by: str) -> tables.Table: ...
-    def _notes(self) -> list[str]: ...
+    def _notes(self, statistics: list[Statistics]) -> list[str]: ...
     def _headline(self) -> str: ...
 
 
@@ -57,49 +66,65 @@ def render(report: _Report) -> str:
 
 def fragment(report: _Report) -> str:
     """What a notebook shows, in its own style."""
-    failures = report.failures[:_FAILURES_IN_NOTEBOOK]
-    listed = _table(tables.failures_table(failures)) if failures else ""
-    return _table(report._table("problem")) + _verdict(report) + listed
+    folds, statistics = fold(report.failures)[:_FAILURES_IN_NOTEBOOK], report.statistics()
+    listed = tables.html(tables.failures_table(folds)) if folds else ""
+    table = tables.html(tables.statistics_table(statistics, "problem"))
+    return table + _verdict(report) + _notes(report, statistics) + listed
 
 
 def _sections(report: _Report) -> Iterator[str]:
     statistics = report.statistics()
-    yield "<h1>arbopt validation</h1>"
-    yield _verdict(report)
-    yield "<h2>Summary</h2>" + _table(tables.statistics_table(statistics, "problem"))
+    yield "<h1>arbopt validation</h1>" + _verdict(report)
+    for problem in dict.fromkeys(row.group for row in statistics):
+        yield _charts(problem, charts.Charts(report._spool, problem))
+    yield "<h2>Summary</h2>" + tables.html(tables.statistics_table(statistics, "problem"))
+    yield _notes(report, statistics)
     if failures := report.failures:
-        yield '<h2 id="failures">Failures</h2>' + _table(tables.failures_table(failures))
+        yield '<h2 id="failures">Failures</h2>' + _failures(fold(failures))
     families = report.statistics("family")
     if len(families) > len(statistics):
-        yield "<h2>By family</h2>" + _table(tables.statistics_table(families, "family"))
-    for problem, curves in profiles(report._spool).items():
-        yield f"<h2>Performance profiles: {escape(problem)}</h2>"
-        yield _charts(curves, [row for row in statistics if row.group == problem])
-    yield "<h2>Runs</h2>" + _runs(report.runs)
-    yield "<h2>Terms</h2><dl>" + "".join(f"<dt>{k}</dt><dd>{v}</dd>" for k, v in _TERMS.items()) + "</dl>"
-    versions = "; ".join(f"{name} {version}" for name, version in report.versions.items())
-    yield f"<footer>{escape(versions)}</footer>"
+        yield "<h2>By family</h2>" + tables.html(tables.statistics_table(families, "family"))
+    yield "<h2>Setup</h2>" + _definitions(report.setup)
+    yield "<h2>Details</h2>" + _instances(report._spool) + _runs(report.runs)
+    yield "<h2>Terms</h2>" + _definitions(_TERMS)
 
 
 def _verdict(report: _Report) -> str:
-    notes = "".join(f'<p class="note">{escape(note)}</p>' for note in report._notes())
-    return f'<p class="{"passed" if report.ok else "failed"}"><b>{escape(report._headline())}</b></p>{notes}'
+    return f'<p class="{"passed" if report.ok else "failed"}"><b>{escape(report._headline())}</b></p>'
 
 
-def _charts(curves: Profiles, rows: Sequence[Statistics]) -> str:
-    methods = [row.method for row in rows]
-    integrals = {
-        row.method: (row.primal_integral, tables.seconds(row.primal_integral))
-        for row in rows
-        if row.primal_integral is not None
-    }
-    figures = (
-        charts.gap_profile("Quality", curves.gap, methods),
-        charts.ratio_profile("Time to an answer", curves.time, methods),
-        charts.ratio_profile("Time of the runs that meet the reference", curves.time_to_reference, methods),
-        charts.bars("Mean primal integral", integrals, methods),
+def _notes(report: _Report, statistics: list[Statistics]) -> str:
+    return "".join(f'<p class="note">{escape(note)}</p>' for note in report._notes(statistics))
+
+
+def _definitions(lines: dict[str, str]) -> str:
+    return f"<dl>{''.join(f'<dt>{escape(k)}</dt><dd>{escape(v)}</dd>' for k, v in lines.items())}</dl>"
+
+
+def _charts(problem: str, data: charts.Charts) -> str:
+    figures = "".join(svg.figure(chart, data.methods) for chart in map(data.chart, charts.NAMES) if chart)
+    return (
+        figures and f'<h2>{escape(problem)}</h2>{svg.legend(data.methods)}<div class="charts">{figures}</div>'
     )
-    return charts.legend(methods) + f'<div class="charts">{"".join(figures)}</div>'
+
+
+def _failures(folds: Sequence[Fold]) -> str:
+    """A row for each fold, which opens to name all its instances."""
+    table, rows = tables.failures_table(folds), []
+    for alike, row in zip(folds, table.rows, strict=True):
+        method, kind, runs, where, message = map(escape, row)
+        if len(alike.instances) > 1:
+            names = "<br>".join(map(escape, alike.instances))
+            where = f"<details><summary>{len(alike.instances):,} instances</summary>{names}</details>"
+        rows.append((method, kind, runs, where, message))
+    return tables.html(table._replace(rows=rows), escaped=True)
+
+
+def _instances(spool: Spool) -> str:
+    verdicts = list(islice((verdict for verdict in spool if verdict.records), _INSTANCES_SHOWN + 1))
+    which = f"the first {_INSTANCES_SHOWN} instances" if len(verdicts) > _INSTANCES_SHOWN else "each instance"
+    table = InstanceTable(verdicts[:_INSTANCES_SHOWN], ["gap"])._repr_html_()
+    return f"<details><summary>Gaps on {which}, with the best in bold</summary>{table}</details>"
 
 
 def _runs(records: Sequence[Record]) -> str:
@@ -112,7 +137,7 @@ def _runs(records: Sequence[Record]) -> str:
         (
             r.instance,
             r.method,
-            (r.failure or r.status).replace("_", " "),
+            (r.failure or r.status).replace("_", " ") + " (late)" * r.late,
             str(r.seed),
             "-" if r.objective is None else f"{r.objective:.10g}",
             _reference(r),
@@ -122,25 +147,10 @@ def _runs(records: Sequence[Record]) -> str:
         )
         for r in records
     ]
-    return f"<details><summary>{caption}</summary>{_table(tables.Table(header, rows, 3))}</details>"
+    return f"<details><summary>{caption}</summary>{tables.html(tables.Table(header, rows, 3))}</details>"
 
 
 def _reference(record: Record) -> str:
     if record.reference is None:
         return "infeasible" if record.proven else "none"
     return f"{record.reference:.10g}" + ("" if record.proven else " (unproven)")
-
-
-def _table(table: tables.Table) -> str:
-    def cell(tag: str, column: int, text: str) -> str:
-        classes = ["figure"] * (column >= table.text_columns)
-        classes += ["bad"] * (tag == "td" and table.header[column] == "failed" and text != "0")
-        return f"<{tag} class='{' '.join(classes)}'>{escape(text)}</{tag}>".replace(" class=''", "", 1)
-
-    def line(tag: str, row: Sequence[str]) -> str:
-        return "<tr>" + "".join(cell(tag, *item) for item in enumerate(row)) + "</tr>\n"
-
-    body = "".join(line("td", row) for row in table.rows)
-    # The two classes keep a notebook from reading a name between dollar signs as mathematics.
-    opening = '<div class="table tex2jax_ignore mathjax_ignore"><table>'
-    return f"{opening}<thead>{line('th', table.header)}</thead><tbody>{body}</tbody></table></div>"

@@ -35,6 +35,9 @@ class Spool:
             self._offsets[number] = offset
             self.failures += len(verdict.failures)
 
+    def append(self, verdict: Verdict) -> None:
+        self.put(len(self._offsets), verdict)
+
     def __iter__(self) -> Iterator[Verdict]:
         for offset in self._offsets:
             if offset >= 0:

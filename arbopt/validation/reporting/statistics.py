@@ -3,9 +3,10 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from statistics import stdev
 from typing import NamedTuple
 
-from arbopt.validation.judging.verdicts import Record, Verdict
+from arbopt.validation.judging.verdicts import Record, Verdict, answered
 
 #: The seconds added to each time before the geometric mean is taken, and taken off after.
 TIME_SHIFT = 0.01
@@ -14,7 +15,11 @@ TIME_FLOOR = 1e-4
 
 
 class Statistics(NamedTuple):
-    """One method on one group of instances. Gaps are over the runs that gave a valid solution."""
+    """One method on one group of instances.
+
+    Means of gaps and times are over the *common* instances: those on which every method answered every run.
+    A method that answered nothing in the group is left out of that, and has no such means.
+    """
 
     group: str
     method: str
@@ -29,16 +34,36 @@ class Statistics(NamedTuple):
     #: The share of runs that met the optimum, among those whose reference is proven.
     optimal: float | None
     mean_gap: float | None
+    #: Among all its runs with a valid solution.
     worst_gap: float | None
     #: None unless each of those runs has a bound to compare with.
     mean_gap_to_bound: float | None
     #: The shifted geometric mean of the seconds.
     time: float | None
+    #: The mean over all its runs, since one with no answer has an integral too.
     primal_integral: float | None
+    #: How many instances it ran on or skipped, and how many are common.
+    instances: int
+    common: int
+    #: The standard deviation of its gap over seeds, averaged over instances; None with one seed.
+    spread: float | None
+    #: Runs that came back after their time limit.
+    late: int
+    #: Over all its own runs, with a valid solution for the first. These do not compare between methods.
+    own_mean_gap: float | None
+    own_time: float | None
 
 
-def answered(record: Record) -> bool:
-    return record.objective is not None or (record.status == "infeasible" and not record.failure)
+def by_method(records: Iterable[Record]) -> dict[str, list[Record]]:
+    runs = defaultdict(list)
+    for record in records:
+        runs[record.method].append(record)
+    return dict(runs)
+
+
+def figure_of(record: Record, name: str) -> float | None:
+    """A run's "objective", "gap", "time" or "primal_integral"."""
+    return record.runtime if name == "time" else getattr(record, name)
 
 
 def matches_reference(record: Record) -> bool:
@@ -63,23 +88,34 @@ class _Mean:
 
 class _Tally:
     def __init__(self) -> None:
-        self.skipped = self.answered = self.failed = 0
-        self.optimal, self.gap, self.gap_to_bound, self.log_time, self.integral = (_Mean() for _ in range(5))
+        self.skipped = self.answered = self.failed = self.late = self.instances = self.common = 0
+        self.optimal, self.integral, self.spread, self.own_gap, self.own_time = (_Mean() for _ in range(5))
+        self.gap, self.gap_to_bound, self.time = (_Mean() for _ in range(3))
 
-    def add(self, record: Record) -> None:
-        if record.status == "skipped":
-            self.skipped += 1
-            return
-        self.answered += answered(record)
-        self.failed += bool(record.failure)
-        self.optimal.add(matches_reference(record) if record.proven else None)
-        self.gap.add(record.gap)
-        self.gap_to_bound.add(record.gap_to_bound)
-        self.log_time.add(math.log1p(record.runtime / TIME_SHIFT))
-        self.integral.add(record.primal_integral)
+    def add(self, records: list[Record], common: bool) -> None:
+        """One instance's runs."""
+        self.instances += 1
+        self.common += common
+        gaps = [record.gap for record in records if record.gap is not None]
+        self.spread.add(stdev(gaps) if len(gaps) > 1 else None)
+        for record in records:
+            if record.status == "skipped":
+                self.skipped += 1
+                continue
+            self.answered += answered(record)
+            self.failed += bool(record.failure)
+            self.late += record.late
+            self.optimal.add(matches_reference(record) if record.proven else None)
+            self.integral.add(record.primal_integral)
+            self.own_gap.add(record.gap)
+            self.own_time.add(log_time := math.log1p(record.runtime / TIME_SHIFT))
+            if common:
+                self.gap.add(record.gap)
+                self.gap_to_bound.add(record.gap_to_bound)
+                self.time.add(log_time)
 
     def statistics(self, group: str, method: str) -> Statistics:
-        runs, log_time = self.log_time.count, self.log_time.mean()
+        runs = self.own_time.count
         return Statistics(
             group=group,
             method=method,
@@ -90,18 +126,36 @@ class _Tally:
             unproven=runs - self.optimal.count,
             optimal=self.optimal.mean(),
             mean_gap=self.gap.mean(),
-            worst_gap=self.gap.most(),
+            worst_gap=self.own_gap.most(),
             mean_gap_to_bound=self.gap_to_bound.mean() if self.gap_to_bound.count == self.gap.count else None,
-            time=None if log_time is None else TIME_SHIFT * math.expm1(log_time),
+            time=_unshifted(self.time.mean()),
             primal_integral=self.integral.mean(),
+            instances=self.instances,
+            common=self.common,
+            spread=self.spread.mean(),
+            late=self.late,
+            own_mean_gap=self.own_gap.mean(),
+            own_time=_unshifted(self.own_time.mean()),
         )
 
 
-def summarise(records: Iterable[Record], by: str) -> list[Statistics]:
+def _unshifted(log_time: float | None) -> float | None:
+    return None if log_time is None else TIME_SHIFT * math.expm1(log_time)
+
+
+def summarise(verdicts: Iterable[Verdict], by: str) -> list[Statistics]:
     """A row for each method in each group. `by` is the field of a record that names its group."""
+    rivals: dict[tuple[str, str], set[str]] = defaultdict(set)  # each problem in a group has its own methods
+    for verdict in verdicts:
+        for record in filter(answered, verdict.records):
+            rivals[getattr(record, by), record.problem].add(record.method)
     groups: dict[str, dict[str, _Tally]] = defaultdict(lambda: defaultdict(_Tally))
-    for record in records:
-        groups[getattr(record, by)][record.method].add(record)
+    for verdict in (verdict for verdict in verdicts if verdict.records):
+        group, runs = getattr(verdict.records[0], by), by_method(verdict.records)
+        answering = rivals[group, verdict.records[0].problem]
+        common = all(method in runs and all(map(answered, runs[method])) for method in answering)
+        for method, records in runs.items():
+            groups[group][method].add(records, common and method in answering)
     return [tally.statistics(group, method) for group in groups for method, tally in groups[group].items()]
 
 

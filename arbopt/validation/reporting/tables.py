@@ -1,13 +1,15 @@
-"""Tables as text, Markdown, LaTeX and CSV. In each, a user's name for something stays text."""
+"""Tables as text, Markdown, LaTeX, HTML and CSV. In each, a user's name for something stays text."""
 
 import csv
 import io
 import re
 from collections.abc import Iterable, Sequence
+from html import escape
 from typing import NamedTuple
 
 from arbopt.formats.text import inert_cell
-from arbopt.validation.judging.verdicts import Failure, Record
+from arbopt.validation.judging.verdicts import Record
+from arbopt.validation.reporting.folding import Fold
 from arbopt.validation.reporting.statistics import Statistics
 
 _LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
@@ -46,6 +48,14 @@ def seconds(value: float | None) -> str:
     )
 
 
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def has_common_column(rows: Sequence[Statistics]) -> bool:
+    return any(row.answered and row.common < row.instances for row in rows)
+
+
 def statistics_table(rows: Sequence[Statistics], by: str, *, brief: bool = False) -> Table:
     """The columns that would hold nothing of note are left out; a `brief` table fits a terminal."""
     unproven = any(row.unproven for row in rows)
@@ -56,10 +66,13 @@ def statistics_table(rows: Sequence[Statistics], by: str, *, brief: bool = False
         "skipped": any(row.skipped for row in rows) and [str(row.skipped) for row in rows],
         "answered": any(row.answered < row.runs for row in rows) and [str(row.answered) for row in rows],
         "failed": [str(row.failed) for row in rows],
+        "late": any(row.late for row in rows) and [str(row.late) for row in rows],
         "unproven": unproven and [str(row.unproven) for row in rows],
         "optimal": [percent(row.optimal, 0) for row in rows],
+        "common": has_common_column(rows) and [f"{row.common} of {row.instances}" for row in rows],
         "mean gap": [percent(row.mean_gap) for row in rows],
-        "worst gap": [percent(row.worst_gap) for row in rows],
+        "spread": any(row.spread is not None for row in rows) and [percent(row.spread) for row in rows],
+        "worst gap": [_worst_gap(row) for row in rows],
         "gap to bound": unproven and [percent(row.mean_gap_to_bound) for row in rows],
         "time": [seconds(row.time) for row in rows],
         "primal integral": not brief and [seconds(row.primal_integral) for row in rows],
@@ -68,9 +81,23 @@ def statistics_table(rows: Sequence[Statistics], by: str, *, brief: bool = False
     return Table(list(shown), list(zip(*shown.values(), strict=True)), 2)
 
 
-def failures_table(failures: Iterable[Failure]) -> Table:
-    rows = [(f.method, f.instance, str(f.seed), f.kind.replace("_", " "), f.message) for f in failures]
-    return Table(("method", "instance", "seed", "failure", "what happened"), rows, 5)
+def _worst_gap(row: Statistics) -> str:
+    """That of a method with unanswered runs is no more than a lower bound."""
+    partial = row.worst_gap is not None and row.answered < row.runs + row.skipped
+    return percent(row.worst_gap) + "+" * partial
+
+
+def failures_table(folds: Iterable[Fold]) -> Table:
+    rows = [
+        (f.first.method, f.first.kind.replace("_", " "), str(f.runs), f.where(), example(f)) for f in folds
+    ]
+    return Table(("method", "failure", "runs", "instances", "what happened"), rows, 5)
+
+
+def example(fold: Fold) -> str:
+    first = fold.first
+    where = f"On {first.instance}, seed {first.seed}" if fold.runs > 1 else f"Seed {first.seed}"
+    return f"{where}: {first.message}"
 
 
 def text(table: Table) -> str:
@@ -97,15 +124,37 @@ def markdown(table: Table) -> str:
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 
+def latex_text(cell: str) -> str:
+    return "".join(_LATEX.get(character, character) for character in _one_line(cell))
+
+
 def latex(table: Table) -> str:
     """A tabular that needs no package."""
 
     def line(row: Sequence[str]) -> str:
-        return " & ".join("".join(_LATEX.get(c, c) for c in _one_line(cell)) for cell in row) + r" \\"
+        return " & ".join(map(latex_text, row)) + r" \\"
 
     alignment = "".join("l" if i < table.text_columns else "r" for i in range(len(table.header)))
     lines = [rf"\begin{{tabular}}{{{alignment}}}", r"\hline", line(table.header), r"\hline"]
     return "\n".join([*lines, *map(line, table.rows), r"\hline", r"\end{tabular}", ""])
+
+
+def html(table: Table, *, escaped: bool = False) -> str:
+    """With `escaped`, the rows' cells are markup already."""
+
+    def cell(tag: str, column: int, text: str) -> str:
+        classes = ["figure"] * (column >= table.text_columns)
+        classes += ["bad"] * (tag == "td" and table.header[column] in ("failed", "late") and text != "0")
+        content = text if escaped and tag == "td" else escape(text)
+        return f"<{tag} class='{' '.join(classes)}'>{content}</{tag}>".replace(" class=''", "", 1)
+
+    def line(tag: str, row: Sequence[str]) -> str:
+        return "<tr>" + "".join(cell(tag, *item) for item in enumerate(row)) + "</tr>\n"
+
+    body = "".join(line("td", row) for row in table.rows)
+    # The two classes keep a notebook from reading a name between dollar signs as mathematics.
+    opening = '<div class="table tex2jax_ignore mathjax_ignore"><table>'
+    return f"{opening}<thead>{line('th', table.header)}</thead><tbody>{body}</tbody></table></div>"
 
 
 def comma_separated(records: Iterable[Record]) -> str:

@@ -1,36 +1,43 @@
 """Call a method, and turn whatever it returns into an Outcome."""
 
+from __future__ import annotations
+
 import inspect
 import math
-import platform
 import random
+import threading
 import time
-import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import cache
-from importlib import metadata
-from itertools import takewhile
 from numbers import Real
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from arbopt import __version__
-from arbopt.clock import compile_timer
 from arbopt.errors import InputError, InvalidSolutionError
 from arbopt.methods import solve
-from arbopt.milp.backends import Unavailable
-from arbopt.problems.base import Problem, as_solution, check
+from arbopt.problems.base import Problem, Solution, as_solution, check
 from arbopt.result import Result, Status, StopReason
-from arbopt.validation.running.fingerprint import is_installed
-from arbopt.validation.running.tasks import Outcome, Task, printable
+from arbopt.validation.running.mishaps import mishap, short
+from arbopt.validation.running.tasks import Offer, Outcome, Task
 
+if TYPE_CHECKING:
+    from arbopt.validation.running.extended import Extended
+
+#: What a user's function is given, if it has parameters of these names.
+OFFERED = ("seed", "time_limit", "offer")
+#: The methods that solve an extended model itself. Our others know only the problem.
+MODEL_METHODS = ("exact", "milp")
 _CLAIMS = ("solution", "objective", "bound", "status")
-_MESSAGE_LENGTH = 2000
-_FRAMES = 3
+
+
+class Host(Protocol):
+    """The worker, as a run sees it."""
+
+    def off_clock(self) -> AbstractContextManager[object]: ...
+    def seconds_off_clock(self) -> float: ...
+    def send(self, word: str, value: object) -> None: ...
 
 
 def parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
@@ -40,98 +47,146 @@ def parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
         return {}
 
 
-def attempt(problem: Problem, method: Any, options: dict[str, Any], task: Task) -> Outcome:
-    """Run a method of ours or a user's function. Its time leaves out compilation."""
-    answer: Any
-    offered: dict[str, Any] = {"seed": task.seed, "time_limit": task.time_limit}
-    if not isinstance(method, str):
-        offered = {name: value for name, value in offered.items() if name in parameters(method)}
-        random.seed(task.seed)
-        np.random.seed(task.seed % 2**32)
-    start = time.perf_counter() - compile_timer.seconds()
+class Attempt:
+    """One run of a method of ours or of a user's function. Its time leaves out compilation."""
 
-    def elapsed() -> float:
-        return max(0.0, time.perf_counter() - compile_timer.seconds() - start)
+    def __init__(self, problem: Problem, task: Task, model: Extended | None, host: Host) -> None:
+        self._problem, self._task, self._model, self._host = problem, task, model, host
+        self._sign = -1 if (model or problem).sense == "max" else 1
+        self._start = 0.0
+        self._best: tuple[float, Solution] | None = None
+        self._rejected: InvalidSolutionError | None = None
+        self._lock = threading.Lock()
 
-    try:
+    def make(self, method: Any, options: dict[str, Any]) -> Outcome:
+        runtime = None
+        try:
+            call = self._call(method, options)
+            self._start = time.perf_counter() - self._host.seconds_off_clock()
+            answer = call()
+            answer = list(answer) if isinstance(answer, Iterator) else answer
+            runtime = self._elapsed()
+            self._host.send("returned", None)
+            if self._rejected is not None:  # though the function caught it
+                raise self._rejected
+            return self._read(answer, runtime, method)
+        except BaseException as error:
+            return replace(mishap(error), runtime=self._elapsed() if runtime is None else runtime)
+
+    def _elapsed(self) -> float:
+        return max(0.0, time.perf_counter() - self._host.seconds_off_clock() - self._start)
+
+    def _call(self, method: Any, options: dict[str, Any]) -> Callable[[], Any]:
+        problem, model = self._problem, self._model
+        given: dict[str, Any] = {"seed": self._task.seed, "time_limit": self._task.time_limit}
+        if model is not None and method in MODEL_METHODS:
+            return lambda: model.solve(method, **(given | options))
         if isinstance(method, str):
-            answer = solve(problem, method, progress=False, **(offered | options))
+            return lambda: solve(problem, method, progress=False, **(given | options))
+        taken = parameters(method)
+        given = {name: value for name, value in (given | {"offer": self._offer}).items() if name in taken}
+        random.seed(self._task.seed)
+        np.random.seed(self._task.seed % 2**32)
+        return lambda: method(problem, **(given | options))
+
+    def _offer(self, answer: Any) -> None:
+        """Take a solution that a function has just found. Checking it counts as run time, as for ours."""
+        seconds = self._elapsed()
+        with self._lock:
+            try:
+                solution, objective = self._appraised(_claims(answer).get("solution"))
+            except InvalidSolutionError as error:
+                self._rejected = InvalidSolutionError(f"a solution that it offered: {error}")
+                raise self._rejected from None
+            if self._best is None or self._sign * objective < self._sign * self._best[0]:
+                self._best = objective, solution
+                self._host.send("offered", Offer(seconds, solution.to_dict(), objective))
+
+    def _appraised(self, found: Any) -> tuple[Solution, float]:
+        try:
+            solution = as_solution(self._problem, found)
+            objective = check(self._problem, solution)
+        except InputError as error:
+            raise InvalidSolutionError(str(error)) from None
+        if self._model is None:
+            return solution, objective
+        with self._host.off_clock():
+            return solution, self._model.objective(solution)
+
+    def _read(self, answer: Any, runtime: float, method: Any) -> Outcome:
+        ours, model = isinstance(method, str), self._model
+        if model is not None and method in MODEL_METHODS:
+            return self._read_models_own(answer, runtime)
+        claims = _claims(self._best[1] if answer is None and self._best else answer)
+        found = claims.get("solution")
+        outcome = Outcome(
+            _status(claims),
+            runtime,
+            stop_reason=StopReason.FINISHED.value,
+            claimed_objective=_number(claims, "objective"),
+            bound=_number(claims, "bound"),
+        )
+        if isinstance(answer, Result):
+            self._read_result(answer, outcome, ours)
+        if found is None:
+            if outcome.claimed_objective is not None:
+                raise InvalidSolutionError("an objective is claimed, with no solution")
         else:
-            answer = method(problem, **(offered | options))
-        answer = list(answer) if isinstance(answer, Iterator) else answer
-        runtime = elapsed()
-        return _read(problem, answer, runtime, ours=isinstance(method, str))
-    except BaseException as error:
-        return replace(mishap(error), runtime=elapsed())
+            solution, outcome.objective = self._appraised(found)
+            outcome.solution = solution.to_dict()
+        if model is not None:
+            self._fit_claims(outcome, model, ours)
+        return outcome
 
+    def _read_models_own(self, result: Result, runtime: float) -> Outcome:
+        """The model has verified its point, which need not be a solution of the problem if it lost rows."""
+        outcome = Outcome(str(result.status), runtime, objective=result.objective, bound=result.bound)
+        outcome.solution = None if result.solution is None else result.solution.to_dict()
+        self._read_result(result, outcome, ours=True)
+        return outcome
 
-def mishap(error: BaseException) -> Outcome:
-    """The outcome of a run that raised."""
-    if isinstance(error, InvalidSolutionError | InputError):
-        return Outcome("skipped" if isinstance(error, InputError) else "invalid", message=_short(error))
-    frames = [(f.filename, f.lineno, f.name) for f in reversed(traceback.extract_tb(error.__traceback__))]
-    return Outcome(
-        "out_of_memory" if isinstance(error, MemoryError) else "exception",
-        message=_short("".join(traceback.format_exception_only(error)).strip()) + places(frames),
-        lasting=not isinstance(error, ImportError | Unavailable),
-    )
+    def _read_result(self, result: Result, outcome: Outcome, ours: bool) -> None:
+        outcome.stop_reason, outcome.solver = str(result.stop_reason), result.solver
+        outcome.lasting = result.stop_reason != StopReason.INTERRUPTED
+        root = result.details.get("root")
+        outcome.root = None if root is None or root == getattr(self._problem, "root", None) else int(root)
+        if ours:  # within a user's function, a solve's clock is not the run's
+            steps = {point.objective: point.time for point in reversed(result.trace)}
+            outcome.trace = sorted([seconds, value] for value, seconds in steps.items() if value is not None)
 
-
-def places(frames: Iterable[tuple[str, Any, str]]) -> str:
-    """Where a run was, from its (file, line, function) innermost first: there, and in the user's own code."""
-    within = list(takewhile(lambda frame: Path(frame[0]).parent != Path(__file__).parent, frames))
-    sent = "<dynamic-code>"  # the file of code that was pickled by value
-    own = [f for f in within[1:] if f[0] == sent or not (f[0].startswith("<") or is_installed(f[0]))]
-    lines = (
-        f"\nat {'' if file == sent else Path(file).name + ', '}line {line}, in {function}"
-        for file, line, function in within[:1] + own[:_FRAMES]
-    )
-    return printable("".join(lines))
+    def _fit_claims(self, outcome: Outcome, model: Extended, ours: bool) -> None:
+        """Drop the claims that are not about the extended model's best completion."""
+        claimed, objective = outcome.claimed_objective, outcome.objective
+        if ours:
+            outcome.status = str(Status.NO_SOLUTION if objective is None else Status.FEASIBLE)
+            outcome.claimed_objective, outcome.bound, outcome.trace = None, None, []
+        elif claimed is not None and objective is not None and model.has_free_costs:
+            poorly_completed = self._sign * claimed > self._sign * objective
+            if poorly_completed and outcome.status != Status.OPTIMAL:
+                outcome.claimed_objective = None
 
 
 def checked(problem: Problem, outcome: Outcome) -> Outcome:
-    """The outcome with its objective, from a copy of the problem that the method never held."""
+    """The outcome with its objectives, from a copy of the problem that the method never held.
+
+    Under an extended model the solutions are checked too, but the objectives are the model's.
+    """
+
+    def objective(solution: dict[str, Any], given: float | None) -> float:
+        own = check(problem, problem.solution_from_dict(solution))
+        return own if outcome.sense is None or given is None else given
+
     if outcome.solution is None:
-        return outcome
+        return replace(outcome, offers=[])
     try:
-        return replace(outcome, objective=check(problem, problem.solution_from_dict(outcome.solution)))
+        final = objective(outcome.solution, outcome.objective)
+        steps = [[offer.seconds, objective(offer.solution, offer.objective)] for offer in outcome.offers]
     except (InvalidSolutionError, InputError) as error:
-        return Outcome("invalid", outcome.runtime, _short(error), versions=outcome.versions)
-
-
-def _read(problem: Problem, answer: Any, runtime: float, ours: bool) -> Outcome:
-    claims = _claims(answer)
-    found = claims.get("solution")
-    status = claims.get("status") or (Status.NO_SOLUTION if found is None else Status.FEASIBLE)
-    if status not in list(Status):
-        raise InvalidSolutionError(f"the status {status!r} is not one of: {', '.join(Status)}")
-    if (found is None) != (status in (Status.INFEASIBLE, Status.NO_SOLUTION)):
-        raise InvalidSolutionError(f"the status is {status}, with {'no' if found is None else 'a'} solution")
-    outcome = Outcome(
-        str(status),
-        runtime,
-        stop_reason=StopReason.FINISHED.value,
-        claimed_objective=_number(claims, "objective"),
-        bound=_number(claims, "bound"),
-    )
-    if found is not None:
-        try:
-            solution = as_solution(problem, found)
-            check(problem, solution)
-        except InputError as error:
-            raise InvalidSolutionError(str(error)) from None
-        outcome.solution = solution.to_dict()
-    elif outcome.claimed_objective is not None:
-        raise InvalidSolutionError("an objective is claimed, with no solution")
-    if isinstance(answer, Result):
-        outcome.stop_reason, outcome.solver = str(answer.stop_reason), answer.solver
-        outcome.lasting = answer.stop_reason != StopReason.INTERRUPTED
-        root = answer.details.get("root")
-        outcome.root = None if root is None or root == getattr(problem, "root", None) else int(root)
-        if ours:  # within a user's function, a solve's clock is not the run's
-            steps = {point.objective: point.time for point in reversed(answer.trace)}
-            outcome.trace = sorted([seconds, value] for value, seconds in steps.items() if value is not None)
-    return outcome
+        return outcome.as_mishap("invalid", short(error))
+    sign = -1 if (outcome.sense or problem.sense) == "max" else 1
+    if steps and sign * final < sign * steps[-1][1]:
+        steps.append([outcome.runtime, final])
+    return replace(outcome, objective=final, trace=steps or outcome.trace, offers=[])
 
 
 def _claims(answer: Any) -> Mapping[str, Any]:
@@ -145,6 +200,16 @@ def _claims(answer: Any) -> Mapping[str, Any]:
     return dict(zip(_CLAIMS, answer, strict=False)) if claiming else {"solution": answer}
 
 
+def _status(claims: Mapping[str, Any]) -> str:
+    found = claims.get("solution")
+    status = claims.get("status") or (Status.NO_SOLUTION if found is None else Status.FEASIBLE)
+    if status not in list(Status):
+        raise InvalidSolutionError(f"the status {status!r} is not one of: {', '.join(Status)}")
+    if (found is None) != (status in (Status.INFEASIBLE, Status.NO_SOLUTION)):
+        raise InvalidSolutionError(f"the status is {status}, with {'no' if found is None else 'a'} solution")
+    return str(status)
+
+
 def _number(claims: Mapping[str, Any], name: str) -> float | None:
     value = claims.get(name)
     if value is None:
@@ -152,17 +217,3 @@ def _number(claims: Mapping[str, Any], name: str) -> float | None:
     if not hasattr(value, "__float__") or np.ndim(value) or math.isnan(value):
         raise InvalidSolutionError(f"the claimed {name} must be a number, not {value!r:.60}")
     return float(value)
-
-
-def _short(message: object) -> str:
-    return printable(str(message)[:_MESSAGE_LENGTH])
-
-
-@cache
-def versions() -> dict[str, str]:
-    """The versions of Python and of the libraries that a result may depend on."""
-    found = {"arbopt": __version__, "python": platform.python_version()}
-    for name in ("numpy", "scipy", "numba", "networkx", "pyscipopt", "highspy", "pulp", "gurobipy"):
-        with suppress(metadata.PackageNotFoundError):
-            found[name] = metadata.version(name)
-    return found

@@ -7,6 +7,7 @@ as on one machine; a method's crash never takes the Dask worker down.
 
 import logging
 import math
+import pickle
 import threading
 import time
 import uuid
@@ -16,8 +17,9 @@ from contextlib import suppress
 from typing import Any
 
 from arbopt.errors import InputError, SolverError, missing_extra
+from arbopt.validation.running import editions
 from arbopt.validation.running.pool import Pool
-from arbopt.validation.running.process import Abandoned, Worker
+from arbopt.validation.running.process import Abandoned, Worker, require_same_edition
 from arbopt.validation.running.tasks import Outcome, Task, printable
 
 _CONNECT_SECONDS = 15
@@ -31,6 +33,8 @@ _idle_lock = threading.Lock()
 
 class ClusterPool(Pool):
     """`scheduler` is an address, or a `distributed.Client`, which is left open."""
+
+    jobs = "one run on each thread of a Dask cluster"
 
     def __init__(self, scheduler: Any) -> None:
         super().__init__()
@@ -70,9 +74,21 @@ class ClusterPool(Pool):
         with warnings.catch_warnings():
             # Scattering, as Dask advises for large data, would lose an instance with its worker.
             warnings.filterwarnings("ignore", "Sending large graph")
-            future = self._client.submit(_run, _Sealed(task), self._session, key, key=key)
+            future = self._client.submit(
+                _run, editions.edition(), pickle.dumps(task), self._session, key, key=key
+            )
         self._futures.add(future)
         future.add_done_callback(lambda done: self._finished.put((ticket, done)))
+
+    def stamps(self, parts: list[str]) -> dict[str, str | None]:
+        """Where workers differ, a part has all their stamps together. With no worker, it has the client's."""
+        try:
+            answers = self._client.run(editions.stamps, parts).values() or [editions.stamps(parts)]
+        except Exception as error:
+            raise _failed(error) from error
+        return {
+            part: "+".join(sorted({found[part] or "" for found in answers} - {""})) or None for part in parts
+        }
 
     def close(self) -> None:
         if self._client.status == "running":
@@ -92,23 +108,24 @@ class ClusterPool(Pool):
             return Outcome("crash", message="every Dask worker that took the run died", lasting=False)
         except CancelledError:
             raise SolverError("the Dask scheduler was lost, or cancelled a run") from None
+        except SolverError:
+            raise
         except Exception as error:
-            raise SolverError(f"the Dask cluster failed: {printable(repr(error))}") from error
+            raise _failed(error) from error
         finally:
             self._futures.discard(delivery)
 
 
-class _Sealed:
-    """Keeps Dask from searching a task's tuples for keys and functions."""
-
-    def __init__(self, task: Task) -> None:
-        self.task = task
+def _failed(error: Exception) -> SolverError:
+    hint = f"the scheduler and every worker need {editions.edition()}"
+    return SolverError(f"the Dask cluster failed: {printable(repr(error))}; {hint}")
 
 
-def _run(sealed: _Sealed, session: str, key: str) -> Outcome | None:
-    """Run one task, on a Dask worker."""
+def _run(edition: str, task: bytes, session: str, key: str) -> Outcome | None:
+    """Run one task, on a Dask worker. It comes pickled, to be opened only by the same arbopt."""
     from distributed import get_worker
 
+    require_same_edition(editions.edition(), edition)
     known = get_worker().state.tasks
     with _idle_lock:
         worker = next((w for w, (owner, _) in _idle.items() if owner == session), None) or Worker()
@@ -116,7 +133,7 @@ def _run(sealed: _Sealed, session: str, key: str) -> Outcome | None:
             _idle.pop(worker)[1].cancel()
     try:
         outcome = worker.run(
-            sealed.task, lambda: getattr(known.get(key), "state", "cancelled") == "cancelled"
+            pickle.loads(task), lambda: getattr(known.get(key), "state", "cancelled") == "cancelled"
         )
     except Abandoned:
         worker.close()

@@ -2,7 +2,8 @@
 
 A function's digest covers its bytecode, defaults and closure, and the globals that it names, followed
 through the user's own modules. It leaves out comments, line numbers and file names. An installed library
-counts by its version and the source of the module that is named.
+counts by its version and the source of the module that is named. The rest of it, and arbopt's own source,
+count among what a run loads; see `editions`.
 """
 
 import ast
@@ -27,22 +28,16 @@ import numpy as np
 
 from arbopt.problems.base import Problem, source_graph
 from arbopt.problems.interop import is_graph
+from arbopt.validation.running.editions import PACKAGE
 
 #: The generators behind `random.shuffle`, `numpy.random.rand` and the like.
 SHARED_GENERATORS = tuple(getattr(f, "__self__", None) for f in (random.random, np.random.rand))
 
-_PACKAGE = Path(__file__).resolve().parents[2]
 #: Found at once, as `sysconfig` imports modules and a worker calls `is_installed` during each import.
-_HOMES = [_PACKAGE, *(Path(p).resolve() for p in (sysconfig.get_path("stdlib"), *site.getsitepackages()))]
+_HOMES = [PACKAGE, *(Path(p).resolve() for p in (sysconfig.get_path("stdlib"), *site.getsitepackages()))]
 _ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes, range})
 _BOOKKEEPING = {"_abc_impl", "__slotnames__", "__firstlineno__", "__module__", "__doc__", "__builtins__"}
 _BOOKKEEPING |= {"__file__", "__cached__", "__path__", "__spec__", "__loader__", "__warningregistry__"}
-
-
-@cache
-def package_digest() -> str:
-    """A digest of arbopt's own source."""
-    return hashlib.sha256(b"".join(p.read_bytes() for p in sorted(_PACKAGE.rglob("*.py")))).hexdigest()
 
 
 def is_installed(file: str) -> bool:
@@ -61,7 +56,7 @@ def _edition(module: str) -> str:
     """An installed module's version and source: a heuristic may be installed anew under one version."""
     package = module.partition(".")[0]
     if package == "arbopt":
-        return package_digest()
+        return ""
     edition = str(getattr(sys.modules.get(package), "__version__", ""))
     with suppress(OSError):
         if (file := getattr(sys.modules[module], "__file__", None)) and file.endswith(".py"):

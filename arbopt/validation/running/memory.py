@@ -1,26 +1,26 @@
-"""Resident memory in megabytes: from /proc on Linux, and from `ps` on other POSIX systems."""
+"""Resident memory, in megabytes."""
 
 import ctypes
 import os
-import subprocess
+import re
 import sys
 from contextlib import suppress
 from pathlib import Path
 
-_HAS_PROC = os.path.exists("/proc/self/status")
+import psutil
+
+_MEGABYTE = 2**20
 
 
-def resident(pid: int) -> float:
-    """That of a process and, on Linux, of its descendants; 0 once it has gone."""
-    total = 0.0
-    with suppress(OSError, ValueError, IndexError):
-        if not _HAS_PROC:
-            listing = subprocess.run(["ps", "-o", "rss=", "-p", str(pid)], capture_output=True, check=False)
-            return int(listing.stdout) / 1024
-        total = _field(pid, "VmRSS:")
-        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
-            total += resident(int(child))
-    return total
+def resident(pid: int, *, descendants: bool = False) -> float:
+    """That of a process, or of it and its descendants; 0 once it has gone."""
+    total = 0
+    with suppress(psutil.Error):
+        process = psutil.Process(pid)
+        for member in (process, *(process.children(recursive=True) if descendants else ())):
+            with suppress(psutil.Error):
+                total += member.memory_info().rss
+    return total / _MEGABYTE
 
 
 class Peak:
@@ -63,15 +63,13 @@ def _lowered_mark() -> float:
 
 
 def _high_water_mark() -> float:
-    with suppress(OSError, IndexError):
-        return _field(os.getpid(), "VmHWM:")
-    with suppress(ImportError):
-        import resource
+    """psutil gives it on Windows alone."""
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset / _MEGABYTE
+    with suppress(OSError, IndexError):  # unlike `resource`, this is not inherited from the parent
+        return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+    import resource
 
-        unit = 2**20 if sys.platform == "darwin" else 2**10
-        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
-    return 0.0
-
-
-def _field(pid: int, name: str) -> float:
-    return int(Path(f"/proc/{pid}/status").read_text().split(name)[1].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        _MEGABYTE if sys.platform == "darwin" else 1024
+    )

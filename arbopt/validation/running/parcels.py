@@ -61,7 +61,7 @@ def pack(value: object, what: str) -> Parcel:
             reason = error
     if not pickles:
         raise InputError(f"{what} cannot be sent to a worker process: {reason}")
-    return Parcel(found.digest, tuple(pickles))
+    return Parcel(found.digest, tuple(pickles), tuple(importable))
 
 
 def unpack(parcel: Parcel) -> Any:

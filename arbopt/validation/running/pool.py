@@ -5,12 +5,16 @@ import threading
 from contextlib import closing, suppress
 from typing import Any
 
+from arbopt.validation.running import editions
 from arbopt.validation.running.process import Worker
 from arbopt.validation.running.tasks import Outcome, Task
 
 
 class Pool:
     """Takes tasks, each with a ticket, and hands back outcomes as they finish."""
+
+    #: How many runs go side by side, in words.
+    jobs: str
 
     def __init__(self) -> None:
         self._finished: queue.SimpleQueue[tuple[Any, Any]] = queue.SimpleQueue()
@@ -25,6 +29,10 @@ class Pool:
     def close(self) -> None:
         """End the workers and whatever they are running."""
         raise NotImplementedError
+
+    def stamps(self, parts: list[str]) -> dict[str, str | None]:
+        """The present stamps of parts that runs have loaded, where the workers are."""
+        return editions.stamps(parts)
 
     def take(self, seconds: float) -> tuple[Any, Outcome] | None:
         """The next ticket and its outcome, or None if none comes in this time."""
@@ -44,7 +52,7 @@ class LocalPool(Pool):
 
     def __init__(self, jobs: int) -> None:
         super().__init__()
-        self._jobs = jobs
+        self._jobs, self.jobs = jobs, f"{jobs} run{'s' * (jobs > 1)} at a time"
         self._tasks: queue.SimpleQueue[tuple[object, Task] | None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
         self._idle = threading.Semaphore(0)

@@ -14,12 +14,12 @@ class Parcel(NamedTuple):
 
     digest: str
     pickles: tuple[bytes, ...]
+    #: The user's modules whose code the digest covers, as far as the object uses it.
+    modules: tuple[str, ...] = ()
 
 
 class Task(NamedTuple):
-    """One run. `method` holds a name or a function, its options, and for a name the digest of our source;
-    and then what users have registered.
-    """
+    """One run. `method` holds a name or a function, its options, and then what users have registered."""
 
     problem: Parcel
     method: Parcel
@@ -29,6 +29,17 @@ class Task(NamedTuple):
     patience: float | None
     #: In megabytes.
     memory_limit: float | None
+    #: The function that builds an extended model, and the solver that completes answers in that model.
+    model: Parcel | None = None
+    solver: str = "auto"
+
+
+class Offer(NamedTuple):
+    """An improving solution that a function reported as it ran."""
+
+    seconds: float
+    solution: dict[str, Any]
+    objective: float
 
 
 @dataclass
@@ -49,11 +60,26 @@ class Outcome:
     solver: str | None = None
     #: Seconds and objective at each improvement.
     trace: list[list[float]] = field(default_factory=list)
+    #: Those of an extended model's objective. None without one.
+    sense: str | None = None
+    magnitude: float | None = None
     versions: dict[str, str] = field(default_factory=dict)
+    #: The `machine`, its limits on `threads`, and the `jobs` that ran side by side.
+    setting: dict[str, str] = field(default_factory=dict)
+    finished_at: str = ""
+    #: The parts that the worker had loaded, with their stamps; see `editions`.
+    loaded: dict[str, str] = field(default_factory=dict)
+    #: Once checked, these become the trace.
+    offers: list[Offer] = field(default_factory=list)
     #: The seconds spent compiling, which `runtime` leaves out. Not stored.
     compile_time: float = 0.0
-    #: False if it tells of the machine rather than the method, and so is not to be stored.
+    #: False if it tells of the machine rather than the method, and so is never to be reused.
     lasting: bool = True
+
+    def as_mishap(self, status: str, message: str) -> "Outcome":
+        """The same run, with its answer struck out."""
+        kept = ("sense", "magnitude", "versions", "setting", "finished_at", "loaded", "compile_time")
+        return Outcome(status, self.runtime, message, **{name: getattr(self, name) for name in kept})
 
 
 def printable(text: object) -> str:

@@ -24,7 +24,7 @@ def optimum(value, slack=0.0):
 
 
 def verdict(known, *entries, problem=MIN):
-    return judge(Instance(problem, "x", ""), known, entries)
+    return judge(Instance(problem, "x", "").subject(), known, entries)
 
 
 def kinds(known, *entries, problem=MIN):
@@ -46,7 +46,7 @@ def kinds(known, *entries, problem=MIN):
     ],
 )
 def test_gaps(problem, best, objective, gap):
-    records, failures = verdict(optimum(best), run("h", objective), problem=problem)
+    records, failures, _ = verdict(optimum(best), run("h", objective), problem=problem)
     assert not failures
     assert records[0].gap == pytest.approx(gap)
 
@@ -111,6 +111,24 @@ def test_primal_integrals_share_a_horizon():
     slow = run("slow", 10, runtime=4, trace=[[1, 40], [3, 10]])
     records = verdict(optimum(10), quick, slow, run("hung", None, "timeout", runtime=60)).records
     assert [record.primal_integral for record in records] == [2.5, 2.5, 4]
+
+
+def test_a_late_run_is_credited_with_what_it_had_found_in_time():
+    entries = [
+        run("prompt", 20, runtime=1.3),
+        run("late", 10, runtime=2.5),
+        run("anytime", 10, "optimal", runtime=2.5, trace=[[0.5, 40], [2, 10]]),
+        run("killed", 20, "timeout", runtime=1.3, trace=[[0.5, 20]]),
+    ]
+    found = verdict(optimum(10), *(entry._replace(time_limit=1) for entry in entries))
+    assert [(r.status, r.objective, r.late, r.failure) for r in found.records] == [
+        ("feasible", 20, False, ""),
+        ("timeout", None, True, "timeout"),
+        ("feasible", 40, True, ""),
+        ("timeout", 20, False, "timeout"),
+    ]
+    assert "2.5 s under a limit of 1 s" in found.failures[0].message
+    assert found.records[2].primal_integral == pytest.approx(0.5 + 0.85 * 0.75)
 
 
 def table(tmp_path, name, text):

@@ -8,8 +8,9 @@ from html.parser import HTMLParser
 
 import pytest
 
+import arbopt as ao
 from arbopt.validation.judging.verdicts import Failure, Record, Verdict
-from arbopt.validation.reporting import statistics, tables
+from arbopt.validation.reporting import charts, statistics, tables
 from arbopt.validation.reporting.report import Report
 from arbopt.validation.reporting.spool import Spool
 
@@ -18,7 +19,14 @@ NAME = r"=1+1 <script>alert('x')</script> | \input{a} & $_%"
 
 def record(method, gap, runtime, **fields):
     plain = dict.fromkeys(Record._fields) | {"problem": "pcst", "family": "f", "instance": "i", "seed": 0}
-    plain |= {"status": "feasible", "proven": True, "reference": -10.0, "failure": "", "message": ""}
+    plain |= {
+        "status": "feasible",
+        "proven": True,
+        "reference": -10.0,
+        "failure": "",
+        "message": "",
+        "late": False,
+    }
     plain["gap_to_bound"] = gap
     objective = None if gap is None else -10 + 10 * gap
     return Record(
@@ -51,11 +59,82 @@ def hostile():
 def test_statistics(report):
     a, b = report.statistics()
     assert a[:8] == ("pcst", "a", 3, 0, 3, 0, 1, 0.5)
-    assert a[8:12] == pytest.approx((0.1, 0.2, 0.2, 0.19))
+    assert (a.common, a.mean_gap, a.time) == pytest.approx((1, 0, 0.09))
+    assert (a.own_mean_gap, a.worst_gap, a.own_time) == pytest.approx((0.1, 0.2, 0.19))
     assert b[:10] == ("pcst", "b", 2, 1, 1, 1, 0, 0, 0.5, 0.5)
-    assert b.time == pytest.approx(0.07)
+    assert (b.time, b.own_time) == pytest.approx((0.03, 0.07))
     assert "unproven on 1 instance" in report.summary()
     assert "gap to bound" in report.summary()
+
+
+def test_answering_only_easy_instances_does_not_give_the_best_mean_gap():
+    pairs = [(0.0, 0.01), (0.0, 0.03), (0.2, None), (0.4, None)]
+    report = report_of(
+        *(Verdict([record("all", a, 1), record("easy", b, 1), record("none", None, 1)], []) for a, b in pairs)
+    )
+    assert [(row.common, row.mean_gap) for row in report.statistics()] == [(2, 0), (2, 0.02), (0, None)]
+    assert all(words in report.summary() for words in ("2 of 4", "3.00%+", "common instances"))
+
+
+def test_the_spread_is_over_seeds_and_not_over_instances():
+    gaps = [(0.1, 0.2, 0.3), (0.9, 0.9, 0.9)]
+    report = report_of(*(Verdict([record("a", g, 1, seed=s) for s, g in enumerate(row)], []) for row in gaps))
+    assert report.statistics()[0].spread == pytest.approx(0.05)
+    assert "20.00 ± 10.00" in str(report.instance_table("gap"))
+
+
+def test_compare():
+    pairs = [(0.0, 0.1), (0.0, 0.2), (0.1, 0.4), (0.0, 0.4), (0.3, 0.3), (0.9, None)]
+    report = report_of(*(Verdict([record("a", a, 2), record("b", b, 1)], []) for a, b in pairs))
+    found = report.compare("a", "b")
+    assert (found.wins, found.ties, found.losses, found.paired) == (5, 1, 0, 5)
+    assert found.p_value == pytest.approx(2 / 2**5)
+    assert found.interval == pytest.approx([-0.2 + sign * 2.7764451052 * 0.005**0.5 for sign in (-1, 1)])
+    assert "wins 5, ties 1, losses 0" in str(found)
+    assert report.compare("b", "a", on="time")[3:6] == (5, 0, 1)
+    for arguments, words in (({"b": "c"}, "choose from: a, b"), ({"b": "a"}, "two"), ({"on": "x"}, "figure")):
+        with pytest.raises(ao.InputError, match=words):
+            report.compare(**{"a": "a", "b": "b"} | arguments)
+
+
+def test_the_instance_table_has_units_and_the_best_in_bold(report):
+    lines = report.instance_table().to_latex().splitlines()
+    assert lines[1:4] == [
+        r"\begin{tabular}{lrrrrr}",
+        r"\toprule",
+        r" &  & \multicolumn{2}{c}{gap (\%)} & \multicolumn{2}{c}{time (s)} \\",
+    ]
+    assert lines[7:10] == [
+        r"i & $-$10 & \textbf{0.00} & 50.00 & 0.090 & \textbf{0.030} \\",
+        r"i & $-$10 & \textbf{20.00} & -- & \textbf{0.390} & 0.150$^\dagger$ \\",
+        r"i & $-$10$^*$ & \textbf{10.00} & -- & \textbf{0.190} & -- \\",
+    ]
+    maximising = Verdict([record("a", 0.1, 1, objective=9), record("b", 0.2, 1, objective=8)], [])
+    assert report_of(maximising).instance_table("objective").to_markdown().endswith("| **9** | 8 |\n")
+
+
+@pytest.fixture
+def timed():
+    runs = [record(NAME, 0, 2, edges=9, primal_integral=1), record("b", 0.5, 1, edges=9, primal_integral=2)]
+    return report_of(Verdict(runs, [], [[(0.1, 0.5), (1, 0)], []]), Verdict(runs[:1], [], [[(1, 0.2)]]))
+
+
+def test_convergence_is_the_mean_primal_gap(timed):
+    series = charts.Charts(timed._spool, "pcst").chart("convergence").series
+    assert [v for point in series[NAME] for v in point] == pytest.approx([0.01, 1, 0.1, 0.75, 1, 0.1])
+    assert series["b"] == [(0.01, 1)]
+
+
+def test_figures_are_saved_without_type_3_fonts(timed, tmp_path):
+    pytest.importorskip("matplotlib")
+    assert all(timed.figure(chart).axes for chart in charts.NAMES)
+    for suffix, mark in (("pdf", b"/FontFile2"), ("svg", b"<svg"), ("png", b"PNG")):
+        timed.write_figure("convergence", tmp_path / f"a.{suffix}")
+        assert mark in (tmp_path / f"a.{suffix}").read_bytes()
+    timed.figure("primal-integral", instance="i").savefig(tmp_path / "b.pdf")
+    assert not any(b"/Type3" in path.read_bytes() for path in tmp_path.glob("*.pdf"))
+    with pytest.raises(ao.InputError, match="extension"):
+        timed.write_figure("size", tmp_path / "a.gif")
 
 
 def test_the_two_mean_gaps_cover_the_same_runs():
@@ -102,12 +181,15 @@ def test_names_stay_text(hostile):
     assert len({len(re.findall(r"(?<!\\)\|", line)) for line in lines}) == 1
 
 
-def test_the_page_holds_every_failure_and_the_charts():
-    failures = [Failure(f"instance {i}", "a", 0, "crash", "") for i in range(3000)]
-    report = report_of(*(Verdict([record("a", i / 100, i)], [f]) for i, f in enumerate(failures)))
-    assert {failure.instance for failure in failures} <= set(Page(report.to_html()).texts)
-    assert report.to_html().count("<figure>") == 4
-    assert "2997 more" in report.summary()
+def test_the_page_has_its_charts_first_and_like_failures_in_one_row():
+    failures = [Failure(f"instance {i}", "a", 0, "invalid", f"edge {i} closes a cycle") for i in range(3000)]
+    failures[-1] = failures[-1]._replace(message="node 7 is not connected")
+    report = report_of(*(Verdict([record("a", i / 100, i, edges=i)], [f]) for i, f in enumerate(failures)))
+    page = report.to_html()
+    assert {failure.instance for failure in failures} <= set(Page(page).texts)
+    assert (page.count("<figure>"), page.count("closes a cycle"), page.count("not connected")) == (4, 1, 1)
+    assert page.rindex("<figure>") < page.index("<table>")
+    assert "2,998 more like it" in report.summary()
     assert pickle.loads(pickle.dumps(report)).runs == report.runs
 
 
@@ -124,4 +206,4 @@ def test_json_and_data_frame(report):
 
 
 def test_runs_without_a_time_have_a_mean_of_zero():
-    assert report_of(Verdict([record("a", None, 0.0, status="crash")], [])).statistics()[0].time == 0
+    assert report_of(Verdict([record("a", None, 0.0, status="crash")], [])).statistics()[0].own_time == 0

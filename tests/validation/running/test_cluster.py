@@ -36,7 +36,9 @@ def cluster(tmp_path):
                 "127.0.0.1:0",
                 *arguments,
             ]
-            process = stack.enter_context(subprocess.Popen(command, cwd=home))
+            process = stack.enter_context(
+                subprocess.Popen(command, cwd=home, env=os.environ | {"PYTHONHASHSEED": "6640"})
+            )
             stack.callback(process.kill)
             return process
 
@@ -48,11 +50,12 @@ def cluster(tmp_path):
         yield address, {worker.pid: worker for worker in workers}
 
 
-def test_a_worker_is_killed_midway(cluster, tmp_path):
+def test_a_worker_is_killed_midway(cluster, tmp_path, own_registry, monkeypatch):
     address, workers = cluster
     log, stalled = tmp_path / "log", tmp_path / "stalled"
 
     def logged(problem):
+        assert not sys.flags.hash_randomization
         with log.open("a") as file:
             print(os.getpid(), file=file)
         if problem.name == "6" and not stalled.exists():
@@ -65,7 +68,11 @@ def test_a_worker_is_killed_midway(cluster, tmp_path):
         workers[int(lines_of(stalled)[0])].kill()
 
     problems = [triangle(str(i), prize=4 + i) for i in range(12)]
-    options = {"reference": {p.name: 3 for p in problems}, "store": tmp_path / "runs.sqlite"}
+    options = {
+        "reference": {p.name: 3 for p in problems},
+        "store": tmp_path / "runs.sqlite",
+        "time_limit": None,
+    }
     with ThreadPoolExecutor() as threads:
         killer = threads.submit(kill_its_worker)
         report = ao.validate(problems, logged, scheduler=address, **options)
@@ -74,3 +81,10 @@ def test_a_worker_is_killed_midway(cluster, tmp_path):
     assert [(failure.instance, failure.kind) for failure in report.failures] == [("9", "crash")]
     assert sorted(worker.poll() is None for worker in workers.values()) == [False, True]
     wait_until(lambda: not any(is_alive(int(pid)) for pid in lines_of(log)), 50)
+
+    assert ao.validate(problems, logged, scheduler=address, **options).reused == 12
+    ao.register_method("pcst", "first-edge", lambda problem, run: run.offer(problem.solution([0])))
+    assert ao.validate(problems[0], "first-edge", scheduler=address, **options).runs[0].objective == 5
+    monkeypatch.setattr("arbopt.validation.running.editions.edition", lambda: "arbopt 0.0.1")
+    with pytest.raises(ao.SolverError, match=r"its client has arbopt 0.0.1"):
+        ao.validate(problems[0], faulty.sound, scheduler=address, reference=None)

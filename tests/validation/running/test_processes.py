@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -22,9 +23,10 @@ os.write(1, b"imported, from beneath Python\\n")
 def stalls(problem, seed):
     print("running")
     stalling = seed == 2 and not os.path.exists("go")
-    helper = subprocess.Popen(["sleep", "600"]).pid if stalling else 0
+    helper = subprocess.Popen(["sleep", "600"], start_new_session=True).pid if stalling else 0
+    orphan = subprocess.getoutput("sleep 600 >/dev/null 2>&1 & echo $!") if stalling else 0
     with open("log", "a") as file:
-        print(seed, os.getpid(), helper, file=file)
+        print(seed, os.getpid(), helper, orphan, file=file)
     if stalling:
         re.match(r"(a+)+$", "a" * 80 + "b")
     return [0, 1]
@@ -42,7 +44,7 @@ def folder(tmp_path):
 @pytest.mark.parametrize("ending", ["SIGKILL", "SIGINT"])
 def test_the_same_command_loses_no_run_and_repeats_none(folder, ending):
     command = [sys.executable, "-m", "arbopt", "validate", "triangle.json", "-m", "mine:stalls", "--json"]
-    command += ["--seeds", "4", "-r", "known.solu"]
+    command += ["--seeds", "4", "-r", "known.solu", "-t", "inf"]
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # an ignored signal is inherited
     with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as process:
         signal.signal(signal.SIGINT, handler)
@@ -60,6 +62,15 @@ def test_the_same_command_loses_no_run_and_repeats_none(folder, ending):
     report = json.loads(subprocess.check_output(command, cwd=folder))
     assert (report["ok"], report["reused"], report["executed"]) == (True, 2, 2)
     assert [line.split()[0] for line in lines_of(folder / "log")] == ["0", "1", "2", "2", "3"]
+
+
+def test_a_crashed_workers_detached_children_end_too(folder):
+    def crashes(problem):
+        (folder / "pid").write_text(str(subprocess.Popen(["sleep", "600"], start_new_session=True).pid))
+        os._exit(3)
+
+    assert ao.validate(triangle(), crashes, reference=None).failures[0].kind == "crash"
+    wait_until(lambda: not is_alive(int((folder / "pid").read_text())), 30)
 
 
 def test_a_script_needs_no_main_guard(folder):
@@ -142,6 +153,31 @@ def test_a_failure_is_exit_status_1(folder, monkeypatch, capfd):
     assert not list(folder.glob("*.sqlite"))
 
 
+def test_a_variant_is_validated_and_reported_on_again(folder, monkeypatch, capfd):
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (folder / "my_variant.py").write_text("""
+import arbopt as ao
+def few(problem, edges):
+    model = ao.build(problem, "flow")
+    model.add_constraint(model.variables["edge"].sum() <= edges)
+    return model
+def first(problem): return [0]
+def second(problem): return [1]
+""")
+    methods = ["-m", "my_variant:first", "-m", "my_variant:second", "--solver", "highs"]
+    outputs = ["--json", "--compare", "first", "second", "--table", "objective=t.md"]
+    assert exit_status("triangle.json", *methods, "--model", "my_variant:few edges=1", *outputs) == 0
+    made = json.loads(capfd.readouterr().out)
+    assert (made["comparison"]["wins"], lines_of(folder / "t.md")[-1].split("|", 2)[2]) == (
+        1,
+        " 5 | **5** | 6 |",
+    )
+    with pytest.raises(SystemExit, match="0"):
+        main(["report", "arbopt-runs.sqlite", *outputs])
+    assert json.loads(capfd.readouterr().out) == made | {"executed": 0, "reused": 3}
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -154,6 +190,12 @@ def test_a_failure_is_exit_status_1(folder, monkeypatch, capfd):
         ("triangle.json --by colour", "colour"),
         ("triangle.json --seeds many", "seeds"),
         ("triangle.json --store mine.py", "not a store"),
+        ("triangle.json --model flow", "module:function"),
+        ("triangle.json --rerun some", "failures, all"),
+        ("triangle.json --figure a.pdf", "CHART=FILE"),
+        ("triangle.json --figure pie=a.pdf", "unknown chart 'pie'"),
+        ("triangle.json --table size=a.tex", "unknown figure 'size'"),
+        ("triangle.json --table a.tex -o a.tex", "two outputs"),
         ("-g tsp", "tsp"),
     ],
 )

@@ -1,6 +1,8 @@
+import csv
 import functools
 import json
 import os
+import shutil
 import sqlite3
 import subprocess
 import sys
@@ -10,11 +12,15 @@ import networkx as nx
 import pytest
 
 import arbopt as ao
+from arbopt.validation.running import store as store_module
 from arbopt.validation.running.fingerprint import Fingerprint
 from arbopt.validation.running.store import Store
+from arbopt.validation.running.tasks import Outcome
 from tests.support import faulty
 from tests.support.common import ROOT
 from tests.support.faulty import triangle
+
+RELEASED = ROOT / "tests" / "released" / "0.1.0" / "stored"
 
 
 def test_runs_are_keyed_by_content_code_options_and_seed(tmp_path):
@@ -41,14 +47,83 @@ def test_runs_are_keyed_by_content_code_options_and_seed(tmp_path):
     assert json.loads(solution)["edge_ids"] == [0, 1]
 
 
-def test_a_missing_library_is_not_stored(tmp_path):
-    def needs_more(problem):
-        raise ModuleNotFoundError("No module named 'absent'")
+def test_the_released_store_opens_whole_read_only_and_after_migration(tmp_path, monkeypatch):
+    def rows(text):
+        return [list(row.items())[:19] for row in csv.DictReader(text.splitlines())]
 
-    report = ao.validate(triangle(), needs_more, reference=None, store=tmp_path / "runs.sqlite")
-    assert report.failures[0].kind == "exception"
-    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as db:
-        assert db.execute("SELECT count(*) FROM runs").fetchone() == (0,)
+    path = shutil.copy(RELEASED / "runs.sqlite", tmp_path)
+    expected = rows((RELEASED / "runs.csv").read_text())
+    report = ao.Report.from_store(path)
+    assert (len(expected), report.ok, rows(report.to_csv())) == (16, True, expected)
+    assert (report.setup["time limit"], report.setup["machine"]) == ("20 s", "not recorded")
+    assert "Convergence" in report.to_html()
+
+    def refusing(self, file, mode, connect=Store._connect):  # as in a folder where no log can be made
+        if mode == "ro":
+            connect(self, tmp_path / "absent" / "log", mode)
+        return connect(self, file, mode)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(store_module, "_may_write", lambda path: False)
+        patch.setattr(Store, "_connect", refusing)
+        assert ao.Report.from_store(path).runs == report.runs
+        problems = [RELEASED / "examples" / name for name in sorted(os.listdir(RELEASED / "examples"))]
+        used = ao.validate(problems, lambda problem: None, store=path)
+        assert (used.reused, [run.reference for run in used.runs[:2]]) == (3, [-341, 1861])
+    assert os.listdir(tmp_path) == ["runs.sqlite"]
+    assert (tmp_path / "runs.sqlite").read_bytes() == (RELEASED / "runs.sqlite").read_bytes()
+
+    Store(path).close()
+    assert ao.Report.from_store(path).runs == report.runs
+    with closing(sqlite3.connect(path)) as db:
+        assert db.execute("SELECT * FROM pragma_journal_mode, pragma_user_version").fetchone() == (
+            "delete",
+            2,
+        )
+
+
+def put(store, number):
+    names = "key problem instance instance_digest method method_digest options seed"
+    store.put(dict.fromkeys(names.split(), number), Outcome("no_solution"))
+
+
+def test_a_second_use_in_one_process_keeps_the_locks_of_the_first(tmp_path):
+    path = tmp_path / "runs.sqlite"
+    outside = f"import sqlite3; sqlite3.connect({str(path)!r}, timeout=0).execute('BEGIN IMMEDIATE')"
+    with closing(Store(path)) as first:
+        first._db.execute("BEGIN IMMEDIATE")
+        Store(path).close()
+        assert b"locked" in subprocess.run([sys.executable, "-c", outside], capture_output=True).stderr
+
+
+def test_no_run_is_lost_to_two_users_an_outside_reader_and_a_kill(tmp_path):
+    path = tmp_path / "runs.sqlite"
+    program = f"""
+import os, subprocess, sys
+from tests.validation.running.test_store import Store, put
+first = Store({str(path)!r})
+for number in range(14):
+    put(first, number)
+    if number == 3:
+        Store(first._path).close()
+        read = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).execute('SELECT * FROM runs').fetchall()"
+        subprocess.run([sys.executable, "-c", read, first._path], check=True)
+os._exit(9)"""
+    assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 9
+    with closing(Store(path)) as store:
+        assert len(store.everything()) == 14
+
+
+def test_runs_wait_while_a_reader_holds_the_file(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(store_module, "_COMMIT_SECONDS", 0)
+    with closing(Store(tmp_path / "s")) as store, closing(sqlite3.connect(tmp_path / "s")) as reader:
+        reader.execute("BEGIN")
+        reader.execute("SELECT * FROM runs").fetchall()
+        put(store, 0)
+        assert "locked" in caplog.text
+        reader.rollback()
+        put(store, 1)
+        assert reader.execute("SELECT count(*) FROM runs").fetchone() == (2,)
 
 
 @pytest.mark.parametrize("kind", ["text", "database", "newer"])
@@ -60,7 +135,7 @@ def test_other_files_are_refused_untouched(tmp_path, kind):
         path.write_text("notes")
     else:
         with closing(sqlite3.connect(path)) as db:
-            db.execute("PRAGMA user_version = 2" if kind == "newer" else "CREATE TABLE runs (a)")
+            db.execute("PRAGMA user_version = 99" if kind == "newer" else "CREATE TABLE runs (a)")
     before = path.read_bytes()
     with pytest.raises(ao.InputError, match="newer arbopt" if kind == "newer" else "not a store"):
         ao.validate(triangle(), "h1", store=path)
