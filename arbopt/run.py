@@ -80,6 +80,13 @@ class Run:
         return child
 
     @property
+    def watched(self) -> bool:
+        """Whether a caller acts on progress, so that reporting it early is worth some work."""
+        if self._parent is not None:
+            return self._on_change is not None and self._parent.watched
+        return bool(self.controls.gap or self.controls.on_solution or self.controls.log)
+
+    @property
     def threads(self) -> int:
         """The most threads to work on. A caller who asks for several is warned unless this is read."""
         self.threads_read = True

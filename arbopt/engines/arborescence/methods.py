@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from arbopt.common.arborescence.digraph import Digraph, prepare, problem_arcs
 from arbopt.engines.arborescence.parts import Parts
 from arbopt.engines.arborescence.reductions import Reduction
 from arbopt.problems.arborescence import RootedArborescence
+from arbopt.result import Result
 from arbopt.run import Run
 
 _Method = Callable[[RootedArborescence, Run], None]
@@ -104,6 +106,20 @@ class _State:
         run, graph = self.run, parts.graph
         tree, lower = parts.tree.copy(), parts.lower.copy()
         count = run.details["open_parts"] = int(parts.open.sum())
+
+        def take(part: int, nodes: Ints, arcs: Ints, answer: Result | Run) -> bool:
+            """Put a part's best tree and bound into the whole; true if the tree is new."""
+            assert answer.solution is not None
+            chosen, before = arcs[answer.solution.edge_ids], tree[nodes]
+            tree[nodes] = -1
+            tree[graph.head[chosen]] = chosen
+            lower[part] = lower[part] if answer.bound is None else answer.bound
+            return bool((tree[nodes] != before).any())
+
+        def relay(part: int, nodes: Ints, arcs: Ints, child: Run) -> None:
+            if child.bound is not None and child.objective is not None and child.bound <= child.objective:
+                self.report(tree if take(part, nodes, arcs, child) else None, lower.tolist())
+
         for part, nodes, arcs in parts.open_parts():
             if run.clock.expired():
                 break
@@ -111,24 +127,20 @@ class _State:
             sub = RootedArborescence(
                 ends, graph.weight[arcs], 0, terminals=np.flatnonzero(graph.required[nodes])
             )
-            child = run.child(sub)
+            child = run.child(sub, partial(relay, part, nodes, arcs) if run.watched else None)
             child.magnitude = min(1.0, run.magnitude) / count  # the parts share the absolute tolerance
             child.offer(sub.solution(np.flatnonzero(tree[graph.head[arcs]] == arcs)))
             child.prove(lower[part])
             finish(sub, child)
-            answer = child.result("")
-            assert answer.solution is not None
-            chosen = arcs[answer.solution.edge_ids]
-            tree[nodes] = -1
-            tree[graph.head[chosen]] = chosen
-            lower[part] = lower[part] if answer.bound is None else answer.bound
+            take(part, nodes, arcs, child.result(""))
             run.details["nodes"] += child.details.get("nodes", 0)
             run.solver_used = run.solver_used or child.solver_used
             run.stop_reason = run.stop_reason or child.stop_reason
         self.report(tree, lower.tolist())
 
-    def report(self, tree: Ints, bounds: list[float]) -> None:
+    def report(self, tree: Ints | None, bounds: list[float]) -> None:
         reduction, graph = self.reduction, self.reduction.graph
-        arcs = reduction.expand(problem_arcs(graph, tree), graph.node[tree >= 0])
-        self.run.offer(self.problem.solution(arcs))
+        if tree is not None:
+            arcs = reduction.expand(problem_arcs(graph, tree), graph.node[tree >= 0])
+            self.run.offer(self.problem.solution(arcs))
         self.run.prove(math.fsum([*reduction.constants, *bounds, -self.forgone]))
