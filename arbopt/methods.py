@@ -132,11 +132,18 @@ def milp(
 ) -> None:
     from arbopt.engines.side_rows.seeding import SeededDriver
     from arbopt.milp.model import statement_of
+    from arbopt.milp.solving import Route
 
     own = checked_controls(run.solver, node_limit=node_limit, parameters=parameters)
     run.controls = run.controls._replace(node_limit=own.node_limit, parameters=own.parameters)
     run.details["formulation"], builder = _builder(problem, formulation)
     model = builder(problem, **options)
+    if statement_of(model).binding is None:
+        raise InputError(
+            f"the formulation {model.name!r} stands for no solution of the problem; "
+            "use build(...).solve() for its value"
+        )
     if start is not None:
         model.set_start(start)
+        Route(run.solver, run.seed, engine=False).prepare(statement_of(model), run)  # warns if it is unusable
     SeededDriver(statement_of(model), run).solve()

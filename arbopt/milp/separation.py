@@ -28,6 +28,8 @@ class Separation:
     ) -> None:
         self._separators, self._program, self._make_point = separators, program, make_point
         self._tolerance = 2 * tolerance  # what the solver deems satisfied must not count as violated
+        #: Cuts that go to the solver with the first round, violated or not.
+        self.seeds: Rows | None = None
         self.has_lazy = any(separator.lazy for separator in separators)
         self.has_fractional = any(separator.fractional for separator in separators)
 
@@ -50,6 +52,10 @@ class Separation:
 
     def cuts(self, x: Floats) -> Rows:
         """The violated rows of every kind at any point."""
+        if (seeds := self.seeds) is not None:
+            self.seeds = None
+            if len(self._violated(seeds, x)):
+                return seeds
         return self._violated(self.candidates(x, self._program.is_integral(x), lazy_only=False), x)
 
     def _violated(self, rows: Rows, x: Floats) -> Rows:

@@ -14,12 +14,15 @@ from arbopt.engines.side_rows.handover import cut_rows
 from arbopt.engines.side_rows.translation import side_blocks, translate
 from arbopt.milp.driver import MipDriver
 from arbopt.milp.program import Rows
+from arbopt.milp.separation import Separation
 
 #: The most cuts, and the most entries in all of them for each column of the model, shortest cuts first.
-_CUTS, _ENTRIES = 20_000, 40
+_CUTS, _ENTRIES = 20_000, 60
 
 
 class SeededDriver(MipDriver):
+    _seeds: Rows | None = None
+
     def _prepare(self) -> bool:
         model, program = self.model, self.program
         if model.core is None or not model.core.separators or "arc" not in model.core.variables:
@@ -42,7 +45,10 @@ class SeededDriver(MipDriver):
             short = np.isin(
                 np.arange(len(rows)), order[lengths[order].cumsum() <= _ENTRIES * len(program.cost)]
             )
-            self.program = replace(
-                program, rows=Rows.stack([program.rows, rows.take(short)], len(program.cost))
-            )
+            self._seeds = rows.take(short)
         return True
+
+    def _separation(self) -> Separation:
+        separation = super()._separation()
+        separation.seeds = self._seeds
+        return separation

@@ -1,8 +1,10 @@
 """SCIP, with separators in a constraint handler."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import repeat
 from typing import Any, ClassVar
 
 import numpy as np
@@ -42,12 +44,23 @@ _LIMITS = {
 #: When to read the bound. Not at DUALBOUNDIMPROVED: freeing a stopped search raises it to the incumbent.
 _BOUND_EVENTS = SCIP_EVENTTYPE.NODEBRANCHED | SCIP_EVENTTYPE.LPEVENT
 _INFINITY = 1e20
+#: A cut of this many entries is not kept in the pool, where testing it would cost more than finding it again.
+_LONG_ROW = 100
 #: Past this many columns, what passes over all of them costs more than the LP of a model with separators.
 _MANY_COLUMNS = 10_000
 _SLOW_ON_MANY_COLUMNS = (
     *(
         f"heuristics/{name}"
-        for name in ("shiftandpropagate", "oneopt", "locks", "clique", "vbounds", "trivial", "farkasdiving")
+        for name in (
+            "shiftandpropagate",
+            "oneopt",
+            "locks",
+            "clique",
+            "vbounds",
+            "shifting",
+            "rounding",
+            "farkasdiving",
+        )
     ),
     *(f"propagating/{name}" for name in ("pseudoobj", "redcost", "rootredcost", "vbounds", "dualfix")),
 )
@@ -81,6 +94,7 @@ class ScipSession(Session):
             self._check_time(i)
             kind = "C" if not whole else "B" if lower >= 0 and upper <= 1 else "I"
             self.variables.append(scip.addVar(vtype=kind, lb=_finite(lower), ub=_finite(upper), obj=cost))
+        self._column = self.variables.__getitem__
         self._terms = [Term(variable) for variable in self.variables]
         self.add_rows(program.rows)
         #: Stopping and freeing a model takes about half as long as loading it, and must fit the deadline too.
@@ -105,11 +119,11 @@ class ScipSession(Session):
         for index, value, lower, upper in rows:
             row = scip.createEmptyRowUnspec(lhs=_finite(lower), rhs=_finite(upper), local=False)
             scip.cacheRowExtensions(row)
-            for j, a in zip(index, value, strict=True):
-                scip.addVarToRow(row, self.variables[j], a)
+            deque(map(scip.addVarToRow, repeat(row), map(self._column, index), value), 0)  # a loop in C
             scip.flushRowExtensions(row)
             dead |= scip.addCut(row, forcecut=True)
-            scip.addPoolCut(row)
+            if len(index) < _LONG_ROW:
+                scip.addPoolCut(row)
             scip.releaseRow(row)
         return dead
 
@@ -195,6 +209,8 @@ class ScipSession(Session):
             scip.setParam("presolving/maxrestarts", 0)
         if fractional and len(self.variables) > _MANY_COLUMNS:
             scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
+            scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+            scip.setParam("constraints/separators/sepafreq", 1)  # which the line above switches off too
             for name in _SLOW_ON_MANY_COLUMNS:
                 scip.setParam(f"{name}/freq", -1)
 
