@@ -143,3 +143,43 @@ def graph_optimum(graph):
             cost - prize[nodes].sum() for nodes, cost in _connected_sets(graph.n, ends, graph.cost, terminals)
         )
     return constant + min(values, default=math.inf)
+
+
+SHAPES = ("grid", "streets", "groups", "blocks", "triangles")
+
+
+def network_instance(shape, seed, nodes):
+    """A connected sparse graph of a shape on which the heavy reductions fire, with or without prizes."""
+    rng = np.random.default_rng([SHAPES.index(shape), seed, 2])
+    width = max(2, int(nodes**0.5))
+    edges = [(v - 1, v) for v in range(1, nodes) if v % width] + [(v - width, v) for v in range(width, nodes)]
+    terminal = rng.random(nodes) < rng.choice([0.15, 0.3, 0.5])
+    if shape == "triangles":
+        edges += [(v - width - 1, v) for v in range(width, nodes) if v % width]
+    elif shape == "streets":
+        edges = [(u, v) for u, v in edges if v - u == 1 or v % width == 0 or rng.random() < 0.6]
+    elif shape == "blocks":  # each block hangs from one, two or three nodes before it
+        size, edges = max(3, nodes // 4), []
+        for first in range(0, nodes, size):
+            block = np.arange(first, min(first + size, nodes))
+            joints = rng.integers(first, size=rng.integers(1, 4)) if first else block[:0]
+            terminal[joints] |= len(joints) > 1
+            edges += [(v - 1, v) for v in block[1:]] + [
+                (v, rng.choice(block)) for v in [*block, *joints, *joints]
+            ]
+    style = rng.choice(["ties", "whole", "tenths", "equal", "real"])
+    cost = random_numbers(rng, style, len(edges))
+    if shape == "groups":  # terminals that hang on very long edges
+        count, terminal = 2 + nodes // 8, np.zeros(nodes, bool)
+        edges += [(nodes + i, v) for i in range(count) for v in rng.choice(nodes, 3)]
+        cost, terminal = np.append(cost, np.full(3 * count, 7e4)), np.append(terminal, np.ones(count, bool))
+    terminal[0] = True
+    n, kind = len(terminal), rng.choice(["steiner", "steiner", "rooted", "unrooted", "mwcs"])
+    if kind == "steiner" or shape == "groups":
+        return ao.PrizeCollectingSteiner(edges, cost, terminals=np.flatnonzero(terminal))
+    numbers = random_numbers(rng, style, n)
+    if kind == "mwcs":
+        return ao.MaxWeightSubgraph(edges, np.where(terminal, 2 * numbers, -numbers))
+    prize = numbers * np.where(terminal, rng.choice([2, 5]), rng.random(n) < 0.3)
+    required = terminal & (rng.random(n) < 0.5) & (kind == "rooted")
+    return ao.PrizeCollectingSteiner(edges, cost, prize, terminals=np.flatnonzero(required))

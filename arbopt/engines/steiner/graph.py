@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -27,11 +28,13 @@ class Arcs(NamedTuple):
 class Origin(NamedTuple):
     """For each element of the graph before, the element that now holds it, or -1; and so on back.
 
-    A graph's elements are its nodes followed by its edges.
+    A graph's elements are its nodes followed by its edges. A row (element before, element now) of `parts`
+    says that the second is a new edge, and stands for a path with the first on it.
     """
 
     owner: Ints
     before: Origin | None
+    parts: Ints | None = None
 
 
 class Tree(NamedTuple):
@@ -107,30 +110,79 @@ class Graph:
         chosen[: self.n], chosen[self.n + tree.edges] = tree.inside, True
         return chosen
 
-    def lift(self, tree: Tree) -> Bools:
-        """The elements of the first graph that make up a tree of this one."""
-        chosen, origin = self.elements(tree), self.origin
-        while origin is not None:
-            chosen, origin = np.append(chosen, False)[origin.owner], origin.before
+    def lift(self, chosen: Bools, since: Origin | None = None) -> Bools:
+        """The elements of an earlier graph, by default the first, that stand for a tree's in this one.
+
+        They are connected and cost no more. Where edges stand for paths, they may hold a cycle.
+        """
+        for origin in self._history(since):
+            now, chosen = chosen, np.append(chosen, False)[origin.owner]
+            if origin.parts is not None:
+                chosen[origin.parts[now[origin.parts[:, 1]], 0]] = True
         return chosen
+
+    def is_rewired(self, since: Origin | None = None) -> bool:
+        """Whether edges were added or taken since that origin, so that a lifted tree must be valued anew."""
+        return any(origin.parts is not None for origin in self._history(since))
+
+    def _history(self, since: Origin | None) -> Iterator[Origin]:
+        origin = self.origin
+        while origin is not since and origin is not None:
+            yield origin
+            origin = origin.before
 
     def owners(self, since: Origin | None) -> Ints:
         """The element that now holds each one of an earlier graph, whose origin is `since`; or -1."""
-        owner, origin = np.arange(self.size), self.origin
-        while origin is not since and origin is not None:
-            owner, origin = np.append(owner, -1)[origin.owner], origin.before
+        owner = np.arange(self.size)
+        for origin in self._history(since):
+            owner = np.append(owner, -1)[origin.owner]
         return owner
 
     def project(self, chosen: Bools, since: Origin | None = None) -> Bools:
-        """The elements that hold any chosen one of an earlier graph."""
+        """The elements that hold any chosen one of an earlier graph, or stand for a path of chosen ones."""
+        if self.is_rewired(since):
+            return self.carry(chosen.astype(float), since) > 0
         mask = np.zeros(self.size + 1, bool)
         mask[self.owners(since)[chosen]] = True
         return mask[:-1]
 
+    def carry(self, values: Floats, since: Origin | None) -> Floats:
+        """Of an earlier graph's values, the most that each element holds, or the least on its path."""
+        size, steps = self.size, []
+        for origin in self._history(since):
+            steps.append((origin, size))
+            size = len(origin.owner)
+        for origin, size in reversed(steps):
+            held = np.zeros(size + 1)
+            np.maximum.at(held, origin.owner, values)
+            if origin.parts is not None:
+                held[origin.parts[:, 1]] = np.inf
+                np.minimum.at(held, origin.parts[:, 1], values[origin.parts[:, 0]])
+            values = held[:-1]
+        return values
+
+    def with_paths(self, ends: Ints, parts: Ints) -> Graph:
+        """With a new edge for each row of `ends`. A row (element, i) of `parts` is on the i-th one's path.
+
+        The nodes inside the paths must have no prize. The edges are out of order until `renumber`.
+        """
+        price = np.append(np.maximum(-self.prize, 0.0), self.cost)
+        cost = np.append(self.cost, np.bincount(parts[:, 1], price[parts[:, 0]], len(ends))).astype(float)
+        origin = Origin(np.arange(self.size), self.origin, parts + np.array([0, self.size]))
+        tail, head = np.append(self.tail, ends[:, 0]), np.append(self.head, ends[:, 1])
+        return Graph(tail, head, cost, self.prize, self.root, self.offset, origin)
+
+    def taking(self, edges: Bools) -> Graph:
+        """With these edges paid for and their ends required, so that the degree tests contract them."""
+        graph = self.requiring(np.append(self.tail[edges], self.head[edges]))
+        offset = graph.offset + float(self.cost[edges].sum())
+        origin = Origin(np.arange(self.size), self.origin, np.zeros((0, 2), np.int64))
+        return replace(graph, cost=np.where(edges, 0.0, self.cost), offset=offset, origin=origin)
+
     def requiring(self, nodes: Ints | Bools) -> Graph:
         prize = self.prize.copy()
-        offset = self.offset - float(np.minimum(prize[nodes], 0.0).sum())
         prize[nodes] = np.inf
+        offset = self.offset - float(np.minimum(self.prize[prize == np.inf], 0.0).sum())
         return Graph(self.tail, self.head, self.cost, prize, self.root, offset, self.origin)
 
     def bare(self) -> Graph:
@@ -143,10 +195,13 @@ class Graph:
         lost = float(np.maximum(self.prize[~nodes], 0.0).sum())
         return self.renumber(np.where(keep, np.arange(self.size), -1), lost)
 
-    def renumber(self, owner: Ints, paid: float) -> Graph:
-        """The graph of the elements that own themselves. Each other has one of those as its owner, or -1."""
+    def renumber(self, owner: Ints, paid: float, order: Ints | None = None) -> Graph:
+        """The graph of the elements that own themselves. Each other has one of those as its owner, or -1.
+
+        `order` lists the nodes that stay, if their order is to change.
+        """
         alive = owner == np.arange(self.size)
-        nodes, edges = alive[: self.n].nonzero()[0], alive[self.n :].nonzero()[0]
+        nodes, edges = alive[: self.n].nonzero()[0] if order is None else order, alive[self.n :].nonzero()[0]
         edges = edges[self.cost[edges].argsort(kind="stable")]
         number = np.full(self.size + 1, -1)
         number[np.concatenate((nodes, self.n + edges))] = np.arange(len(nodes) + len(edges))

@@ -2,12 +2,14 @@
 
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
-from arbopt._types import Bools, Floats
+from arbopt._types import Bools, Floats, Ints
 from arbopt.engines.steiner.graph import Graph, Tree
 from arbopt.engines.steiner.translation import SteinerProblem, Translation
+from arbopt.engines.steiner.trees.construction import span
 from arbopt.errors import PrecisionWarning
 from arbopt.run import Run
 
@@ -16,47 +18,123 @@ _EPSILON = 2.0**-52
 _EXACT = 2.0**52
 
 
-class Incumbent:
-    """Trees and bounds pass through here to the run. Values are the engine's, without the constant.
+class Record:
+    """The best tree of a graph. Values are the engine's, without the constant.
 
     Only trees of value at most `cutoff` are sought; `floor` is the bound that holds if there is none.
     """
 
-    def __init__(self, problem: SteinerProblem, run: Run, translation: Translation) -> None:
-        self.problem, self.run, self.constant = problem, run, translation.constant
+    def __init__(self, graph: Graph, unit: float, noise: float, stop: Ints, seed: int) -> None:
+        self.graph, self.stop, self.seed = graph, stop, seed
         self.value = self.cutoff = self.floor = math.inf
-        self.chosen: Bools = np.zeros(problem.n_nodes + problem.n_edges, bool)
-        data = np.abs(translation.data)
+        #: The best tree's elements in `graph`.
+        self.chosen: Bools = np.zeros(graph.size, bool)
         #: The values of any two trees differ by a multiple of this, if it is not 0.
-        self.unit, exact = _common_unit(data[data > 0])
-        #: The relative error of a computed bound. All terms are at least 0, and a tree has fewer than 2n.
-        self.noise = 0.0 if exact else 2 * _EPSILON * min(problem.n_nodes + 16, 200_000)
+        self.unit = unit
+        #: The relative error of a computed bound.
+        self.noise = noise
         #: The bound of the parts of the problem that are not in hand.
         self.elsewhere = math.inf
+        self.details: dict[str, Any] = {"nodes": 0}
         self._margin = 0.0
-        if run.solution is not None and run.objective is not None:
-            self.chosen[run.solution.node_ids] = self.chosen[problem.n_nodes + run.solution.edge_ids] = True
-            self._accept(max(0.0, run.sign * run.objective - self.constant))
+
+    @property
+    def step(self) -> float:
+        """The unit, if rounding errors are too small to blur it; else 0."""
+        return self.unit if self.unit > 4 * self._margin else 0.0
+
+    def within(self, graph: Graph) -> Bools:
+        """What is left of the best tree in a graph that was made of this record's."""
+        return graph.project(self.chosen, self.graph.origin)
 
     def offer(self, graph: Graph, tree: Tree) -> None:
-        if tree.value < self.value * (1 - self.noise):
-            self.chosen, n = graph.lift(tree), self.problem.n_nodes
-            self.run.offer(self.problem.solution(self.chosen[n:].nonzero()[0], self.chosen[:n].nonzero()[0]))
-            self._accept(tree.value)
+        """Keep a tree of a graph that was made of this record's, if it is the best so far."""
+        if tree.value >= self.value * (1 - self.noise):
+            return
+        first = self.graph
+        chosen, value = graph.lift(graph.elements(tree), first.origin), tree.value
+        if graph.is_rewired(first.origin):
+            inside = chosen[: first.n]
+            tree = span(first, inside, int(np.where(inside, first.prize, -np.inf).argmax()))
+            chosen, value = first.elements(tree), tree.value
+        if value < self.value:
+            self.chosen = chosen
+            self._accept(value)
+
+    def fork(self, seed: int) -> "Record":
+        """A record for another thread. It starts from the same tree, and reports to nobody."""
+        fork = SideRecord(self.graph, self, seed)
+        fork.chosen, fork.value, fork.cutoff, fork.floor = self.chosen, self.value, self.cutoff, self.floor
+        fork._margin = fork._least_margin = self._margin
+        return fork
+
+    def merge(self, fork: "Record") -> None:
+        if fork.value < self.value:
+            self.chosen = fork.chosen
+            self._accept(fork.value)
 
     def prove(self, bound: float) -> None:
         """Report that no tree within the cutoff has a value below `bound`, but for those `elsewhere`."""
+
+    def finish(self) -> None:
+        """No tree within the cutoff is left."""
+
+    def _accept(self, value: float) -> None:
+        raise NotImplementedError
+
+    def _aim_below(self, value: float, slack: float, margin: float) -> None:
+        """Seek trees better by a unit, or else by `slack`. Bounds may be off by `margin`."""
+        self.value, self._margin = value, margin
+        slack = max(slack, margin / 2, 4 * _EPSILON * value, 5e-324)
+        if self.unit - 2 * margin > slack and self.step:
+            self.cutoff, self.floor = value - self.unit + 2 * margin, value
+        else:
+            self.cutoff, self.floor = value - slack, max(0.0, value - slack - margin)
+
+
+class SideRecord(Record):
+    """For a graph that is solved on the side, with the units of the `whole`. It reports to nobody."""
+
+    def __init__(self, graph: Graph, whole: Record, seed: int) -> None:
+        super().__init__(graph, whole.unit, whole.noise, whole.stop, seed)
+        self._least_margin = whole._margin if whole.step else 0.0
+
+    def seek_below(self, value: float, chosen: Bools) -> None:
+        """Start from a tree of this value, of which these elements remain in the graph."""
+        self.chosen = chosen
+        self._accept(value)
+
+    def _accept(self, value: float) -> None:
+        self._aim_below(value, 0.0, max(self._least_margin, self.noise * value))
+
+
+class Incumbent(Record):
+    """Trees and bounds pass through here to the run."""
+
+    def __init__(self, problem: SteinerProblem, run: Run, translation: Translation) -> None:
+        data = np.abs(translation.data)
+        unit, exact = _common_unit(data[data > 0])
+        # All terms are at least 0, and a tree has fewer than 2n.
+        noise = 0.0 if exact else 2 * _EPSILON * min(problem.n_nodes + 16, 200_000)
+        super().__init__(translation.graph, unit, noise, run.clock.stop, run.seed)
+        self.problem, self.run, self.constant, self.details = problem, run, translation.constant, run.details
+        if run.solution is not None and run.objective is not None:
+            given = np.zeros(problem.n_nodes + problem.n_edges, bool)
+            given[run.solution.node_ids] = given[problem.n_nodes + run.solution.edge_ids] = True
+            self.chosen = self.graph.project(given)
+            self._aim(max(0.0, run.sign * run.objective - self.constant))
+
+    def prove(self, bound: float) -> None:
         assert self.run.objective is not None
         if (bound := min(bound, self.elsewhere)) > self.cutoff:
             self.run.prove(self.run.objective - self.run.sign * (self.value - self.floor))
             return
         bound -= self._margin
-        if self.unit > 4 * self._margin:
+        if self.step:
             bound = max(bound, self.unit * math.ceil(bound / self.unit * (1 - 4 * _EPSILON) - 1e-9))
         self.run.prove(self.run.sign * (min(max(bound, 0.0), self.floor) + self.constant))
 
     def finish(self) -> None:
-        """No tree within the cutoff is left."""
         self.elsewhere = math.inf
         self.prove(math.inf)
         if not self.run.closed:
@@ -64,15 +142,15 @@ class Incumbent:
             warnings.warn(f"{message} beside the weights that cancel in it", PrecisionWarning, stacklevel=2)
 
     def _accept(self, value: float) -> None:
+        chosen, n = self.graph.lift(self.chosen), self.problem.n_nodes
+        self.run.offer(self.problem.solution(chosen[n:].nonzero()[0], chosen[:n].nonzero()[0]))
+        self._aim(value)
+
+    def _aim(self, value: float) -> None:
         assert self.run.objective is not None
-        self.value = value
-        margin = self._margin = self.noise * value + min(self.noise, 32 * _EPSILON) * abs(self.constant)
+        margin = self.noise * value + min(self.noise, 32 * _EPSILON) * abs(self.constant)
         slack = min(self.run.tolerance(self.run.objective) / 2, 5e-10 * max(value, abs(self.run.objective)))
-        slack = max(slack, margin / 2, 4 * _EPSILON * value, 5e-324)
-        if self.unit - 2 * margin > slack and self.unit > 4 * margin:
-            self.cutoff, self.floor = value - self.unit + 2 * margin, value
-        else:
-            self.cutoff, self.floor = value - slack, max(0.0, value - slack - margin)
+        self._aim_below(value, slack, margin)
 
 
 def _common_unit(data: Floats) -> tuple[float, bool]:

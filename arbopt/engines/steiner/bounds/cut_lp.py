@@ -4,15 +4,17 @@ Its columns are x, one an arc, and then y, one a node. Its rows are x(into v) = 
 where v is no terminal; and the cuts.
 """
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
-from arbopt._types import Floats, Ints
+from arbopt._types import Bools, Floats, Ints
 from arbopt.engines.steiner.bounds.cuts import Cuts, cut_rows, logged
 from arbopt.engines.steiner.bounds.duals import ROUNDING, Dual, first_duals, new_ascent, raise_duals
 from arbopt.engines.steiner.bounds.pdhg import Columns, Rows, activity, column_sums, iterate, on_columns
 from arbopt.engines.steiner.bounds.separation import violated_sets
+from arbopt.engines.steiner.crew import Crew
 from arbopt.engines.steiner.graph import Graph, Origin
 
 #: The iterations between two rounds of separation: more give better points, fewer give cuts sooner.
@@ -34,6 +36,8 @@ _VIOLATION, _LEAST_FLOW = 0.01, 1e-3
 _UNDONE = 0.2
 #: An ascent counts an arc as 1 plus this times its x, so that sets with little x go first.
 _USE_WEIGHT = 100
+#: The range of the numbers by which equal cuts are told from others. A clash only loses a cut.
+_PROBE = 2**36
 #: The chance that an idle column stays in the LP for another round, which keeps columns from cycling.
 _KEEP_COLUMN = 0.5
 #: The entries that cost one unit of `work` to set up and to iterate on, and the work of a call.
@@ -56,6 +60,8 @@ class Start(NamedTuple):
     #: The ratio of dual to primal steps, and its first value, from which it may not stray far.
     weight: float
     scale: float
+    #: The sum of x on each edge, which says what to put on new edges that stand for paths.
+    usage: Floats
 
     def moved_to(self, graph: Graph) -> "Start":
         """The same guess on a graph that reductions or branching made of this one's."""
@@ -68,19 +74,28 @@ class Start(NamedTuple):
         balance = np.bincount(node[alive], self.balance[alive], n).astype(float)
         used = np.column_stack((node[self.used[:, :2]], edge))[edge >= 0]
         cuts = self.cuts.renamed(node, root)
-        return Start(graph.origin, root, cuts, balance, used, self.x[edge >= 0], y, self.weight, self.scale)
+        usage = np.zeros(len(graph.cost))
+        if len(self.usage) and graph.is_rewired(self.origin):
+            usage = graph.carry(np.append(np.ones(before), self.usage), self.origin)[n:]
+        x = self.x[edge >= 0]
+        usage[used[:, 2]] = 0.0
+        np.maximum.at(usage, used[:, 2], self.usage[self.used[edge >= 0, 2]])
+        return Start(graph.origin, root, cuts, balance, used, x, y, self.weight, self.scale, usage)
 
 
-def first_start(graph: Graph, dual: Dual, parent: Ints) -> Start:
-    """From an ascent that logged its cuts, and a tree that hangs from the ascent's root."""
+def first_start(graph: Graph, dual: Dual, parent: Ints, gap: float = np.inf) -> Start:
+    """From an ascent that logged its cuts, and a tree that hangs from the ascent's root.
+
+    No dual has to move by more than about the `gap`, so longer edges do not lengthen the steps.
+    """
     assert dual.cuts is not None
     into, _, head, _ = graph.arcs
     chosen = parent[head] == into.node
     used, y = np.column_stack((into.node, head, into.edge))[chosen], (parent >= 0).astype(float)
-    weight = _FIRST_WEIGHT * float(graph.length[chosen].sum() + dual.cuts.dual.sum()) / (len(used) + 1) or 1.0
-    return Start(
-        graph.origin, dual.root, dual.cuts, np.zeros(graph.n), used, np.ones(len(used)), y, weight, weight
-    )
+    lengths = np.minimum(np.append(graph.length[chosen], dual.cuts.dual), gap)
+    weight = _FIRST_WEIGHT * float(lengths.sum()) / (len(used) + 1) or 1.0
+    x, usage = np.ones(len(used)), np.bincount(used[:, 2], minlength=len(graph.cost)).astype(float)
+    return Start(graph.origin, dual.root, dual.cuts, np.zeros(graph.n), used, x, y, weight, weight, usage)
 
 
 class CutLp:
@@ -100,7 +115,13 @@ class CutLp:
         minus_y, steps = 2 * (m + np.arange(n)) + 1, np.arange(n + 1)
         degree = Rows(into.start + steps, np.insert(2 * np.arange(m), into.start[1:], minus_y))
         balance = Rows(out.start + steps, np.insert(2 * out.edge, out.start[1:], minus_y))
-        self.rows = degree.followed_by(balance).followed_by(self._rows_of(self.cuts))
+        self._probe = self._random_point()
+        rows = self._rows_of(self.cuts)
+        marks, first, copy = np.unique(activity(rows, self._probe), return_index=True, return_inverse=True)
+        kept, merged = np.zeros(len(copy), bool), np.bincount(first[copy], self.cuts.dual, len(copy))
+        kept[first[marks != 0]] = True
+        self.cuts = self.cuts._replace(dual=merged.astype(float)).take(kept)
+        self.rows = degree.followed_by(balance).followed_by(rows.take(kept))
         self.dual = np.concatenate((np.zeros(n), start.balance * ~graph.terminal, self.cuts.dual))
         #: The least dual of each row of a node, and infinity where the row does not apply.
         self.least = np.append(np.full(n, -np.inf), np.where(graph.terminal, np.inf, 0.0))
@@ -132,6 +153,7 @@ class CutLp:
             self.y.copy(),
             self.weight,
             self.scale,
+            np.bincount(into.edge, self.x, len(self.graph.cost)).astype(float),
         )
 
     def optimise(self) -> None:
@@ -139,8 +161,15 @@ class CutLp:
         active = self.active
         rows = on_columns(self.rows, np.where(active, active.cumsum() - 1, -1))
         least = np.append(self.least, np.zeros(len(self.cuts.sets)))
-        live = (least < np.inf) & (rows.start[1:] > rows.start[:-1])
-        rows, least, dual = rows.take(live), least[live], self.dual[live]
+        lengths = np.diff(rows.start)
+        live = ((least < np.inf) & (lengths > 0)).nonzero()[0]
+        # Rows of one length and state go together, so that the processor predicts the loops over them.
+        live = live[
+            (2 * np.minimum(lengths[live], 100) + (self.dual[live] == 0))
+            .astype(np.uint8)
+            .argsort(kind="stable")
+        ]
+        rows, least, dual = rows.reordered(live), least[live], self.dual[live]
         columns = Columns(*(values[active] for values in self.columns))
         ratio = iterate(rows, columns, dual, least, self.weight, _STEPS, self.stop) / self.weight
         moved = self.weight * min(max(ratio, 1 / _WEIGHT_JUMP), _WEIGHT_JUMP) ** _WEIGHT_DAMPING
@@ -149,21 +178,54 @@ class CutLp:
         self.work += len(rows.entry) // _ITERATED_ENTRIES + len(dual) + self.m + _CALL_WORK
         self._price()
 
+    def lean(self, nodes: Bools, pull: float) -> None:
+        """Reward these nodes by `pull` and charge as much for the others. The bound is void from then on."""
+        self.columns.cost[self.m :] += np.where(nodes, -pull, pull)
+        self.weight = self.scale = min(self.weight, pull)
+
     def separate(self) -> None:
         """Replace slack cuts by violated ones."""
+        self._exchange(*self._violated())
+
+    def advance_together(self, crew: Crew) -> Dual:
+        """Optimise, while another thread bounds and separates the point from which that starts."""
+        past = copy(self)
+        past.columns, past.rng = self.columns._replace(x=self.columns.x.copy()), self.rng.spawn(1)[0]
+        _, (dual, found) = crew.run([self.optimise, lambda: (past.bound(), past._violated())])
+        self._exchange(*found)
+        return dual
+
+    def _violated(self) -> tuple[Cuts, Rows]:
         found = self._cuts_by_flows().followed_by(self._cuts_on_edges())
-        candidates = self._cuts_by_ascent()
-        rows = self._rows_of(candidates)
-        violated = activity(rows, self.columns.x) < -_CLEAR_MARGIN
-        keep = (self.dual != 0) | (
-            activity(self.rows, self.columns.x) < _CLEAR_MARGIN * self.rng.random(len(self.dual))
-        )
-        keep[: 2 * self.n] = True
-        self.cuts = (
-            self.cuts.take(keep[2 * self.n :]).followed_by(found).followed_by(candidates.take(violated))
-        )
-        self.rows = self.rows.take(keep).followed_by(self._rows_of(found)).followed_by(rows.take(violated))
-        self.dual = np.append(self.dual[keep], np.zeros(len(found.sets) + np.count_nonzero(violated)))
+        cuts = found.followed_by(self._cuts_by_ascent())
+        rows = self._rows_of(cuts)
+        wanted = activity(rows, self.columns.x) < -_CLEAR_MARGIN
+        wanted[: len(found.dual)] = True
+        return cuts.take(wanted), rows.take(wanted)
+
+    def _exchange(self, candidates: Cuts, rows: Rows) -> None:
+        """Drop the slack cuts, and add those of these that are new."""
+        old = 2 * self.n
+        slack = activity(self.rows, self.columns.x)
+        keep = (self.dual != 0) | (slack < _CLEAR_MARGIN * self.rng.random(len(slack)))
+        keep[:old] = True
+        self.rows, self.cuts = self.rows.take(keep), self.cuts.take(keep[old:])
+        marks = np.append(activity(self.rows, self._probe)[old:], activity(rows, self._probe))
+        novel = np.zeros(len(marks), bool)
+        novel[np.unique(marks, return_index=True)[1]] = True
+        wanted = novel[len(self.cuts.dual) :]
+        self.rows = self.rows.followed_by(rows.take(wanted))
+        self.cuts = self.cuts.followed_by(candidates.take(wanted))
+        self.dual = np.append(self.dual[keep], np.zeros(np.count_nonzero(wanted)))
+
+    def _random_point(self) -> Floats:
+        """Whole numbers that meet the rows of in-degrees, so that cuts which say the same agree on them."""
+        into, _, head, _ = self.graph.arcs
+        x = self.rng.integers(_PROBE, size=self.m).astype(float) * (head != self.root)
+        y = np.bincount(head, x, self.n)
+        fixed = self.required & (np.diff(into.start) > 0)
+        x[into.start[:-1][fixed]] += _PROBE - y[fixed]
+        return np.append(x, np.where(self.required, _PROBE, y))
 
     def _cuts_by_flows(self) -> Cuts:
         x, y = self.x, self.y
@@ -223,7 +285,7 @@ class CutLp:
         size = self.constant + float((others * np.diff(self.rows.start)).sum() + np.abs(paid).sum())
         self._bound = self.constant + float(paid.sum()) - 16 * ROUNDING * size if size < np.inf else np.inf
 
-        self._activate(entry, joining - paid)
+        self._activate(entry, np.where(self.required, 0.0, np.maximum(joining, 0.0)))
 
     def _activate(self, entry: Floats, excess: Floats) -> None:
         """Choose the next round's columns: those in use, and about as many again of least reduced cost."""
@@ -247,7 +309,10 @@ class CutLp:
             same = (ends[0][edges] == tails) | (ends[1][edges] == heads)
             on_edge[backward, edges[same]] = start.x[same]
         x = on_edge[(graph.head[into.edge] != head).astype(int), into.edge] * (head != self.root)
-        return np.append(x, start.y)
+        # An edge's remaining usage goes the way in which it is lacking.
+        lack = np.maximum(start.y - np.bincount(head, x, graph.n), 1e-9)[head] * (head != self.root)
+        rest = np.maximum(start.usage - on_edge.sum(axis=0), 0.0) / np.bincount(into.edge, lack + 1e-18)
+        return np.append(np.minimum(x + rest[into.edge] * lack, 1.0), start.y)
 
     def _rows_of(self, cuts: Cuts) -> Rows:
         return cut_rows(self.graph.arcs.into, cuts.members, cuts.sets.ravel(), self.stop)

@@ -133,25 +133,18 @@ def _conclude(graph: Graph, root: int, total: float, state: Ascent) -> Dual:
 
 def surviving(graph: Graph, dual: Dual, gap: float) -> tuple[Bools, Bools]:
     """The nodes and arcs that a tree within `gap` of the bound may hold, if its leaves are terminals."""
-    start = np.full(graph.n, np.inf)
-    if dual.rooting is None:
-        start[dual.root] = 0.0
-    else:
-        start[graph.terminal] = dual.rooting[graph.terminal]
-    leaf = np.where(graph.terminal, 0.0, np.inf)
-    arcs = graph.arcs
-    if dual.rooting is None:
-        leaf[dual.root] = np.inf
-    backward = Adjacency(arcs.into.start, arcs.into.node, np.arange(len(arcs.head)))
-    before, after = (
-        _approach(arcs.out, dual.reduced, start, gap),
-        _approach(backward, dual.reduced, leaf, gap),
-    )
-    nodes = start <= gap
-    usable = _usable_arcs(arcs, dual.reduced, before, after, gap, nodes)
+    before, after = _approaches(graph, dual, gap)
+    nodes = _starts(graph, dual) <= gap
+    usable = _usable_arcs(graph.arcs, dual.reduced, before, after, gap, nodes)
     if dual.rooting is not None:
         nodes &= dual.rooting <= gap
     return nodes, usable
+
+
+def reduced_distances(graph: Graph, dual: Dual, gap: float) -> tuple[Floats, Floats]:
+    """Each node's reduced distance from the required root, and to another terminal; infinite past `gap`."""
+    before, after = _approaches(graph, dual, gap)
+    return before.distance, after.distance
 
 
 class _Approach(NamedTuple):
@@ -160,6 +153,26 @@ class _Approach(NamedTuple):
     distance: Floats
     through: Ints
     other: Floats
+
+
+def _starts(graph: Graph, dual: Dual) -> Floats:
+    """What a tree pays for being rooted at each node."""
+    if dual.rooting is not None:
+        return np.where(graph.terminal, dual.rooting, np.inf)
+    start = np.full(graph.n, np.inf)
+    start[dual.root] = 0.0
+    return start
+
+
+def _approaches(graph: Graph, dual: Dual, gap: float) -> tuple[_Approach, _Approach]:
+    arcs, leaf = graph.arcs, np.where(graph.terminal, 0.0, np.inf)
+    if dual.rooting is None:
+        leaf[dual.root] = np.inf
+    backward = Adjacency(arcs.into.start, arcs.into.node, np.arange(len(arcs.head)))
+    return (
+        _approach(arcs.out, dual.reduced, _starts(graph, dual), gap),
+        _approach(backward, dual.reduced, leaf, gap),
+    )
 
 
 @kernel

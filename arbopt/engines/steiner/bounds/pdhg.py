@@ -26,6 +26,13 @@ class Rows(NamedTuple):
         lengths = np.diff(self.start)
         return Rows(np.append(0, lengths[which].cumsum()), self.entry[which.repeat(lengths)])
 
+    def reordered(self, order: Ints) -> "Rows":
+        lengths = np.diff(self.start)[order]
+        start = np.append(0, lengths.cumsum())
+        return Rows(
+            start, self.entry[np.arange(start[-1]) + (self.start[order] - start[:-1]).repeat(lengths)]
+        )
+
 
 class Columns(NamedTuple):
     cost: Floats

@@ -11,7 +11,9 @@ from arbopt.graphs.jit import inner_kernel, kernel, stopped
 #: A capacity at or below this counts as none.
 _EMPTY = 1e-7
 #: The searches for all sinks together visit each node about this often, at most.
-_EFFORT = 300
+_EFFORT = 150
+#: The first sinks are far from any source, so the i-th may visit each node this often more, over i.
+_EARLY_EFFORT = 10
 
 
 class _Flow(NamedTuple):
@@ -45,11 +47,11 @@ def violated_sets(
     visited, sink_of = np.empty(n, np.int64), np.full(n, -1, np.int64)
     state.source[root] = True
     used = row = search = 0
-    for sink in sinks:
+    for rank, sink in enumerate(sinks):
         if used + nested * n > len(members) or stopped(stop):
             break
         missing, left, reach = demand[sink], nested, 0
-        effort = 1000 + _EFFORT * n // len(sinks)
+        effort = 1000 + _EFFORT * n // len(sinks) + _EARLY_EFFORT * n // (rank + 1)
         while missing > _EMPTY and left and effort > 0:
             search += 1
             size = _search(arcs, state, sink, search)

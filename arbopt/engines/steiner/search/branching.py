@@ -2,10 +2,12 @@
 
 import heapq
 import math
+from functools import partial
 from itertools import count
 
 import numpy as np
 
+from arbopt.engines.steiner.reductions.implication import implying_nodes
 from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
 
 #: Once the open subproblems hold this many elements, some 400 MB, the search goes depth first.
@@ -42,7 +44,11 @@ class BranchAndBound:
             problem = self._dive.pop()
             if problem.bound <= self.best.cutoff:
                 self.nodes += 1
-                children = [tightener.tighten(child, self.effort) for child in split(tightener, problem)]
+                jobs = [
+                    partial(Tightener.tighten, problem=child, effort=self.effort)
+                    for child in split(tightener, problem)
+                ]
+                children = tightener.together(jobs)
                 self._keep(sorted((child for child in children if child is not None), key=lambda c: -c.bound))
         return True
 
@@ -57,22 +63,29 @@ class BranchAndBound:
 
 
 def split(tightener: Tightener, problem: Subproblem) -> list[Subproblem]:
-    """With and without a busy node of the good tree that the LP leaves open; without a root, the richest."""
-    graph, bound, hint, start = problem
+    """With and without a node. That is the richest if none is required."""
+    graph = problem.graph
     if len(graph.required) == graph.n:
         return [problem]
-    if len(graph.required):
-        weight = hint[graph.n :] + 1e-3
-        degree = np.bincount(graph.tail, weight, graph.n) + np.bincount(graph.head, weight, graph.n)
-        score = degree if start is None else (np.minimum(start.y, 1 - start.y) + 1e-3) * (1 + degree)
-        node = int(np.where(graph.prize == np.inf, -1.0, score).argmax())
-    else:
-        node = int(graph.prize.argmax())
+    node = _branching_node(tightener, problem) if len(graph.required) else int(graph.prize.argmax())
     everything, others = np.ones(graph.n, bool), np.arange(graph.n) != node
     children = [tightener.subgraph(graph.requiring(~others), everything)]
-    if graph.n > 1:
+    if tightener.heavy and not len(graph.required):
+        others = ~implying_nodes(graph, node, tightener.stop)
+    if others.any():
         children.append(tightener.subgraph(graph, others))
-    return [Subproblem(child, bound, child.project(hint, graph.origin), start) for child in children]
+    return [
+        problem._replace(graph=child, hint=child.project(problem.hint, graph.origin)) for child in children
+    ]
+
+
+def _branching_node(tightener: Tightener, problem: Subproblem) -> int:
+    """A busy node of the good tree that the LP leaves open."""
+    graph, weight = problem.graph, problem.hint[problem.graph.n :] + 1e-3
+    score = np.bincount(np.append(graph.tail, graph.head), np.tile(weight, 2), graph.n).astype(float)
+    if problem.start is not None:
+        score = (tightener.indecision(problem, problem.start.moved_to(graph)) + 1e-3) * (1 + score)
+    return int(np.where(graph.prize == np.inf, -1.0, score).argmax())
 
 
 def _size(problem: Subproblem) -> int:

@@ -7,17 +7,25 @@ branch-and-cut suits large ones, and the dynamic program suits few terminals. Tu
 
 import math
 
+from arbopt.engines.steiner.incumbent import Incumbent
+from arbopt.engines.steiner.reductions.heavy import suits_heavy_tests
 from arbopt.engines.steiner.search.branching import BranchAndBound, split
+from arbopt.engines.steiner.search.decomposition import decompose
 from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
-from arbopt.engines.steiner.search.recombination import recombine
-from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
+from arbopt.engines.steiner.search.improvement import Improver
+from arbopt.engines.steiner.search.opening import open_search
+from arbopt.engines.steiner.search.tightening import DEEP, MEDIUM, SHALLOW, Effort, Subproblem, Tightener
 
-_ROOT = Effort(rounds=100, patience=1, progress=0.05, passes=3, scans=100, ascents=20)
+_ROOT = Effort(rounds=100, patience=1, progress=0.05, passes=3, scans=100, ascents=20, depth=MEDIUM)
 _NODE = Effort(rounds=20, patience=1, progress=0.15, passes=0, scans=0, ascents=3)
-_ROOT_WITH_CUTS = Effort(rounds=1, patience=1, progress=0.02, passes=3, scans=100, ascents=60, cuts=3)
-_NODE_WITH_CUTS = Effort(rounds=200, patience=2, progress=0.1, passes=1, scans=0, ascents=30, cuts=2)
+_ROOT_WITH_CUTS = Effort(
+    rounds=1, patience=1, progress=0.02, passes=3, scans=100, ascents=60, cuts=3, depth=MEDIUM
+)
+_NODE_WITH_CUTS = Effort(
+    rounds=200, patience=2, progress=0.1, passes=1, scans=0, ascents=30, cuts=2, depth=SHALLOW
+)
 #: Where the LP is about to take over, many ascents would be wasted.
-_ROOT_BEFORE_CUTS = _ROOT._replace(ascents=8)
+_ROOT_BEFORE_CUTS = _ROOT._replace(ascents=4, progress=0.1)
 
 #: With more nodes than this, the LP comes before branching, and gets most of the work.
 _LARGE = 1500
@@ -28,35 +36,40 @@ _SUBSET_PERIOD = 2
 #: The first turn's work, for each element of the graph and in any case. Longer first turns spare restarts
 #: on hard graphs, and waste work on graphs that another strategy closes at once.
 _FIRST_TURN_PER_ELEMENT, _FIRST_TURN = 10, 20_000
-#: A strategy lags if plain branching's gap is below this share of its own; it then gets a part of its turn.
-_LAGGING, _LAGGARD_SHARE = 0.85, 0.25
-#: Plain branching lags if its gap is this many times the best; it then gets a part of its turn.
-_BRANCHING_LAG, _BRANCHING_LAGGARD_SHARE = 2.0, 0.2
+#: A strategy's share of its turn is the least gap over its own, to this power. Gaps close slowly, so a
+#: small lead tells much.
+_LAG_POWER = 4
+#: The least shares. The LP's is greater, as it starts slowly and guides the trees.
+_LEAST_SHARE, _LEAST_LP_SHARE = 0.05, 0.25
 #: A round of the root's LP makes progress if it leaves less than this share of the gap or of the graph.
 #: After `_STALL` rounds in a row without, branch-and-cut takes over. Patience here shrinks its tree.
-_PROGRESS, _STALL = 0.98, 3
+_PROGRESS, _STALL = 0.96, 3
+#: On a small graph the heavy reductions begin with this turn, so that easy instances never compile them.
+_HEAVY_TURN = 1
+#: The deepest tests and the decomposition run again once the graph has shrunk to this share.
+_REDEEPEN = 0.9
+#: The work on better trees in a side of a separator, as for `close_gap`.
+_SIDE_PRIMAL = 0.2
 #: A search starts again on a root that has shrunk to this share, giving up its tree for smaller nodes.
 _RESTART = 0.6
-#: The trees in a union, and the unions that share a turn. Larger unions hold better trees, found later.
-_UNION_TREES, _UNIONS_A_TURN = 4, 3
-#: Once a turn has this much work for each node, this share of the unions is searched by branch-and-cut.
-_UNION_LP_WORK, _UNION_LP_SHARE = 200, 0.5
 
 
-def close_gap(tightener: Tightener, root: Subproblem, primal: float) -> None:
-    """Give turns to the part of least bound. A problem without a required node is split until it has one.
+def close_gap(tightener: Tightener, root: Subproblem, primal: float, work: float = math.inf) -> bool:
+    """Give turns to the part of least bound, for about this much work; true if the best tree is proven.
 
-    `primal` is the work spent on better trees for each unit that one of the other strategies gets.
+    A problem without a required node is split until it has one. `primal` is the work spent on better trees
+    for each unit that one of the other strategies gets.
     """
-    best = tightener.best
+    best, until = tightener.best, tightener.work + work
+    tightener.heavy |= tightener.reductions and root.graph.n > _LARGE and not root.graph.directed
     parts = [
         _Part(tightener, part) for part in ([root] if len(root.graph.required) else split(tightener, root))
     ]
     while parts := sorted((part for part in parts if part.bound <= best.cutoff), key=lambda part: part.bound):
         best.elsewhere = parts[1].bound if len(parts) > 1 else math.inf
         best.prove(parts[0].bound)
-        if tightener.stop[0]:
-            return
+        if tightener.stop[0] or tightener.work >= until:
+            return False
         if parts[0].turns and not len(parts[0].root.graph.required):
             parts[:1] = [_Part(tightener, child) for child in split(tightener, parts[0].root)]
         else:
@@ -65,6 +78,13 @@ def close_gap(tightener: Tightener, root: Subproblem, primal: float) -> None:
             except _Closed:
                 del parts[0]
     best.finish()
+    return True
+
+
+def _solve_side(tightener: Tightener, work: float) -> bool:
+    tightener.heavy = True
+    root = open_search(tightener)
+    return root is None or close_gap(tightener, root, _SIDE_PRIMAL, work)
 
 
 class _Closed(Exception):
@@ -75,25 +95,38 @@ class _Part:
     """Each search covers all of `root`, so the best of their bounds holds."""
 
     def __init__(self, tightener: Tightener, root: Subproblem) -> None:
-        self.tightener, self.best, self.root, self.bound = tightener, tightener.best, root, root.bound
+        self.tightener, self.best, self.root, self.bound = (
+            tightener,
+            tightener.best,
+            root,
+            max(root.bound, root.graph.offset),
+        )
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
         self.turns = self.stalled = self.work = 0
+        self.presolved, self.deepened, self.plain_bound = False, math.inf, math.inf
+        self.improver = Improver(_solve_side if isinstance(self.best, Incumbent) else None)
         #: The dynamic program's latest bound, and the work by which the LP has overrun its turns.
         self.subsets_bound, self.overrun = math.inf, 0.0
 
     def take_turn(self, primal: float) -> None:
         rooted = len(self.root.graph.required) > 0
+        if self.turns == _HEAVY_TURN:
+            self.tightener.heavy = self.tightener.reductions
+        if self.tightener.heavy and not self.presolved:
+            self.root, self.presolved = self.tightener.presolve(self.root, SHALLOW), True
         if not self.turns:
             self._tighten(_ROOT_BEFORE_CUTS if rooted and self._large else _ROOT)
             self.work = _FIRST_TURN_PER_ELEMENT * self.root.graph.size + _FIRST_TURN
-        if self.turns or not (rooted and self._large):  # there the LP soon guides far better trees
-            self._recombine(primal * self.work)
+        # On a large graph the LP soon guides far better unions.
+        self._improve(primal * self.work, unions=self.turns > 0 or not (rooted and self._large))
         if len(self.root.graph.required):
             if self.stalled or not self._large:
                 self._branch(_LARGE_BRANCHING * self.work if self._large else self.work)
-            if self.turns % _SUBSET_PERIOD == 0:  # it starts afresh, so its share is squared
-                self._by_subsets(int(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound) ** 2))
+            if self.turns % _SUBSET_PERIOD == 0 and (self.turns or not self._large):
+                self._by_subsets(
+                    int(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound, _LEAST_SHARE))
+                )
             if self.turns or self._large:
                 self._cut_in_turn(_LARGE_LP * self.work if self._large else self.work)
         self.turns, self.work = self.turns + 1, 2 * self.work
@@ -102,11 +135,10 @@ class _Part:
     def _large(self) -> bool:
         return self.root.graph.n > _LARGE
 
-    def _share(self, bound: float) -> float:
-        """The share of its turn for a strategy with this bound: less while plain branching leads."""
-        cutoff = self.best.cutoff
-        leads = self.turns > 1 and self.plain and cutoff - self.plain.bound < _LAGGING * (cutoff - bound)
-        return _LAGGARD_SHARE if leads else 1.0
+    def _share(self, bound: float, least: float) -> float:
+        """The share of its turn for a strategy with this bound. It falls as its gap exceeds the least one."""
+        gap, leading = self.best.cutoff - bound, max(0.0, self.best.cutoff - self.bound)
+        return 1.0 if gap <= leading else max(least, (leading / gap) ** _LAG_POWER)
 
     def _tighten(self, effort: Effort) -> None:
         if self.tightener.stop[0]:
@@ -115,32 +147,17 @@ class _Part:
             raise _Closed
         self.root, self.bound = root, max(self.bound, root.bound)
 
-    def _recombine(self, work: float) -> None:
-        tightener, value = self.tightener, self.best.value
-        until = tightener.work + work
-        while tightener.work < until and not tightener.stop[0] and self.root.bound <= self.best.cutoff:
-            large = (
-                self.root.start is not None
-                and work > _UNION_LP_WORK * self.root.graph.n
-                and tightener.rng.random() < _UNION_LP_SHARE
-            )
-            recombine(
-                tightener,
-                self.root,
-                _UNION_TREES,
-                work / _UNIONS_A_TURN,
-                _NODE_WITH_CUTS if large else _NODE._replace(passes=1),
-            )
+    def _improve(self, work: float, unions: bool) -> None:
+        value = self.best.value
+        self.improver.take_turn(self.tightener, self.root, work, unions)
         if self.best.value < value:
             self._tighten(_ROOT_BEFORE_CUTS if self.root.start is None else _ROOT_WITH_CUTS)
 
     def _branch(self, work: float) -> None:
-        """It keeps its own bounds, and gets less time once the LP's are far better."""
+        """It keeps its own bounds, so that they can be compared with the LP's."""
         self.plain = self._renewed(self.plain, self.root._replace(bound=0.0, start=None), _NODE)
-        behind = self.plain.nodes and self.best.cutoff - self.plain.bound > _BRANCHING_LAG * (
-            self.best.cutoff - self.bound
-        )
-        self._advance(self.plain, _BRANCHING_LAGGARD_SHARE * work if behind else work)
+        self._advance(self.plain, work * self._share(self.plain_bound, _LEAST_SHARE))
+        self.plain_bound = self.plain.bound
 
     def _by_subsets(self, work: int) -> None:
         if has_few_terminals(self.root.graph) and not self.tightener.stop[0]:
@@ -153,7 +170,7 @@ class _Part:
     def _cut_in_turn(self, work: float) -> None:
         """One round of the LP can outlast several turns, and the next ones make up for it."""
         reached = max(self.root.bound, self.with_cuts.bound if self.with_cuts else 0.0)
-        due = work * self._share(reached) - self.overrun
+        due = work * (self._share(reached, _LEAST_LP_SHARE) if self.turns > 1 else 1.0) - self.overrun
         until = self.tightener.work + due
         if due > 0:
             self._cut(due)
@@ -172,8 +189,23 @@ class _Part:
                 or self.root.graph.size < _PROGRESS * size
             )
             self.stalled = 0 if progress else self.stalled + 1
+            if self.stalled == _STALL - 1:
+                self._deepen()
         self.with_cuts = self._renewed(self.with_cuts, self.root, _NODE_WITH_CUTS)
         self._advance(self.with_cuts, until - tightener.work)
+
+    def _deepen(self) -> None:
+        """The dearest reductions, unless little has changed since they last ran."""
+        tightener, size = self.tightener, self.root.graph.size
+        if not (tightener.heavy and suits_heavy_tests(self.root.graph) and size < _REDEEPEN * self.deepened):
+            return
+        self.root = self.root._replace(tested=math.inf)
+        self._tighten(_ROOT_WITH_CUTS._replace(cuts=1, depth=DEEP))
+        if suits_heavy_tests(self.root.graph):
+            self.root = self.root.moved_to(decompose(tightener, self.root.graph, self.work, _solve_side))
+        self.deepened = size
+        if self.root.graph.size < _REDEEPEN * size:
+            self.stalled = 0
 
     def _renewed(self, search: BranchAndBound | None, root: Subproblem, effort: Effort) -> BranchAndBound:
         """A search starts again if the root has shrunk much since it began."""
@@ -184,7 +216,7 @@ class _Part:
     def _advance(self, search: BranchAndBound, work: float) -> None:
         before = search.nodes
         done = search.advance(work, whole=True)
-        self.best.run.details["nodes"] += search.nodes - before
+        self.best.details["nodes"] += search.nodes - before
         if done:
             raise _Closed
         self.bound = max(self.bound, search.bound)

@@ -4,17 +4,17 @@ import numpy as np
 
 from arbopt.engines.steiner.graph import Tree
 from arbopt.engines.steiner.search.branching import BranchAndBound
-from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
+from arbopt.engines.steiner.search.tightening import SHALLOW, Effort, Subproblem, Tightener
 from arbopt.engines.steiner.trees.construction import construct
 from arbopt.engines.steiner.trees.local_search import improve
 
-_ON_A_UNION = Effort(rounds=10, patience=2, progress=0.05, passes=2, scans=30)
+_ON_A_UNION = Effort(rounds=10, patience=2, progress=0.05, passes=2, scans=30, depth=SHALLOW)
 
 
 def recombine(tightener: Tightener, problem: Subproblem, trees: int, work: float, effort: Effort) -> None:
     """Build some trees, and search their union with the incumbent for about this much work."""
     graph, best = problem.graph, tightener.best
-    hint = graph.project(best.chosen)
+    hint = best.within(graph)
     nodes = hint[: graph.n].copy()
     for _ in range(trees):
         if tightener.stop[0]:
@@ -25,7 +25,7 @@ def recombine(tightener: Tightener, problem: Subproblem, trees: int, work: float
         tightener.work += graph.size + 3 * graph.n + 500
     nodes[graph.required] = True
     union = tightener.subgraph(graph, nodes)
-    left = tightener.tighten(Subproblem(union, problem.bound, union.project(best.chosen)), _ON_A_UNION)
+    left = tightener.tighten(Subproblem(union, problem.bound, best.within(union)), _ON_A_UNION)
     if left is not None:
         BranchAndBound(tightener, left, effort).advance(work)
 

@@ -1,22 +1,31 @@
 """The work on one subproblem: ascend, build a tree, and reduce, for as long as the graph shrinks."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from functools import partial
+from operator import attrgetter
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from arbopt._types import Bools
+from arbopt._types import Bools, Floats
 from arbopt.engines.steiner.bounds.cut_lp import CutLp, Start, first_start
 from arbopt.engines.steiner.bounds.duals import Dual, dual_ascent, repeated_ascent, surviving
+from arbopt.engines.steiner.crew import ALONE, Crew
 from arbopt.engines.steiner.graph import Graph, Tree
-from arbopt.engines.steiner.incumbent import Incumbent
+from arbopt.engines.steiner.incumbent import Record
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.distance_test import needed_edges
+from arbopt.engines.steiner.reductions.extension import Depth
+from arbopt.engines.steiner.reductions.heavy import contract_links, extended_pass, suits_heavy_tests
 from arbopt.engines.steiner.trees.construction import construct
 from arbopt.engines.steiner.trees.layout import hang
 from arbopt.engines.steiner.trees.local_search import improve
 from arbopt.graphs.jit import ints
 from arbopt.graphs.paths import dijkstra
+
+T = TypeVar("T")
+_BOUND = attrgetter("bound")
 
 #: What a call from Python costs, in the elements that a kernel handles meanwhile.
 _OVERHEAD = 1000
@@ -33,6 +42,23 @@ _ROUNDING_THRESHOLD, _ROUNDING_NOISE = 0.4, 0.1
 _USED_UP = 1e-12
 #: The most cuts of an ascent with which an LP begins.
 _FIRST_CUTS = 50_000
+#: A node is open if its LP value is this far from 0 and 1, and ties are settled if this many are open.
+_OPEN, _MANY_OPEN = 0.05, 10
+#: The pull that settles ties, summed over the open nodes, as a share of the gap.
+#: More would also hide what causes the gap.
+_PULL = 0.5
+#: With more nodes than this, a graph gets two cheap passes first.
+_SKIMMED = 10_000
+#: The extended tests run again if they left less than the first share of the graph, or once the gap has
+#: fallen to the second. Higher shares give smaller graphs for more passes that find nothing.
+_FRUITFUL, _RETEST = 0.95, 0.6
+
+#: The extended tests on a huge graph at first; before any bound and at subproblems; with the bounds of
+#: the root; and when all else has stalled.
+SKIM = Depth(forks=1, extensions=6, reach=16, replaced=4)
+SHALLOW = Depth(forks=2, extensions=20, reach=32, replaced=5)
+MEDIUM = Depth(forks=3, extensions=50, reach=32, replaced=5)
+DEEP = Depth(forks=5, extensions=200, reach=128, replaced=6)
 
 
 class Subproblem(NamedTuple):
@@ -43,6 +69,13 @@ class Subproblem(NamedTuple):
     hint: Bools
     #: Where the LP stood, if it has been used here or above.
     start: Start | None = None
+    #: The gap at which the extended tests last found little.
+    tested: float = math.inf
+
+    def moved_to(self, graph: Graph) -> "Subproblem":
+        """The same subproblem on a graph that was made of its own."""
+        start = self.start and self.start.moved_to(graph)
+        return self._replace(graph=graph, hint=graph.project(self.hint, self.graph.origin), start=start)
 
 
 class Effort(NamedTuple):
@@ -56,20 +89,36 @@ class Effort(NamedTuple):
     #: The ascents in a round; and the LP's rounds of cuts, which replace them once a node is required.
     ascents: int = 1
     cuts: int = 0
+    #: The depth of the extended tests, if they are to run.
+    depth: Depth | None = None
 
 
 class Tightener:
     """`work` counts what has been done without a clock, so that a seed repeats a solve."""
 
-    def __init__(self, best: Incumbent, reductions: bool) -> None:
-        self.best, self.reductions = best, reductions
-        self.stop = best.run.clock.stop
-        self.rng = np.random.default_rng(best.run.seed)
+    def __init__(self, best: Record, reductions: bool, crew: Crew = ALONE) -> None:
+        self.best, self.reductions, self.crew, self.stop = best, reductions, crew, best.stop
+        self.rng = np.random.default_rng(best.seed)
         self.work = 0
+        #: Whether the instance has proved hard enough to compile and run the heavy reductions.
+        self.heavy = False
+
+    def together(self, jobs: Sequence[Callable[["Tightener"], T]]) -> list[T]:
+        """The results of jobs that each take a tightener. Threads pool their trees at the end."""
+        if self.crew.size == 1 or len(jobs) == 1:
+            return [job(self) for job in jobs]
+        forks = [Tightener(self.best.fork(int(self.rng.integers(2**31))), self.reductions) for _ in jobs]
+        for fork in forks:
+            fork.heavy = self.heavy
+        results = self.crew.run([partial(job, fork) for job, fork in zip(jobs, forks, strict=True)])
+        for fork in forks:
+            self.best.merge(fork.best)
+            self.work += fork.work
+        return results
 
     def tighten(self, problem: Subproblem, effort: Effort, whole: bool = False) -> Subproblem | None:
         """What is left, or None if no tree within the cutoff is. The bound of the `whole` is reported."""
-        graph, bound, hint, start = problem
+        graph, bound, hint, start, tested = problem
         best, idle, reached, left = self.best, 0, -math.inf, 1 - effort.progress
         for turn in range(effort.rounds):
             if (rooted := self._settle_root(graph)) is None:
@@ -78,12 +127,12 @@ class Tightener:
             self.work += graph.size + graph.n * (effort.passes + effort.scans // _SCANS_A_PASS) + _OVERHEAD
             old = self.repair(graph, root, hint) if root >= 0 and turn % 2 and hint.any() else None
             if with_lp := bool(effort.cuts and root >= 0):
-                dual, start, tree = self._relax(graph, root, start, effort.cuts)
+                dual, start, tree = self._relax(graph, root, start, effort.cuts, effort.passes)
             else:
                 dual, tree = self._ascend(graph, root, old, effort.ascents), None
             if (bound := max(bound, dual.bound)) > best.cutoff:
                 return None
-            tree = improve(graph, tree or self.follow(graph, dual), effort.passes, self.stop)
+            tree = tree or improve(graph, self.follow(graph, dual), effort.passes, self.stop)
             tree = old if old is not None and old.value < tree.value else tree
             best.offer(graph, tree)
             if bound > best.cutoff or (len(graph.required) == graph.n and tree.value < math.inf):
@@ -93,19 +142,23 @@ class Tightener:
             hint = graph.elements(tree)
             if self.stop[0]:
                 break
-            if (smaller := self._shrink(graph, dual, effort.scans)) is None:
+            gap = best.cutoff - dual.bound
+            depth = effort.depth if self.heavy and gap < _RETEST * tested else None
+            if (smaller := self._shrink(graph, dual, effort.scans, depth)) is None:
                 return None
+            if depth is not None:
+                tested = gap if smaller.size > _FRUITFUL * graph.size else math.inf
             lp_gained = with_lp and best.cutoff - dual.bound < left * (best.cutoff - reached)
             idle = 0 if lp_gained or smaller.size < left * graph.size else idle + 1
             graph, hint, reached = smaller, smaller.project(hint, graph.origin), max(reached, dual.bound)
             if idle >= effort.patience:
                 break
-        return Subproblem(graph, bound, hint, start and start.moved_to(graph))
+        return Subproblem(graph, bound, hint, start and start.moved_to(graph), tested)
 
     def tighten_root(self, root: Subproblem, effort: Effort) -> Subproblem | None:
         left = self.tighten(root, effort, whole=True)
         nodes, edges = (0, 0) if left is None else (left.graph.n, len(left.graph.cost))
-        self.best.run.details.update(reduced_nodes=nodes, reduced_edges=edges)
+        self.best.details.update(reduced_nodes=nodes, reduced_edges=edges)
         return left
 
     def pick_root(self, graph: Graph) -> int:
@@ -125,37 +178,69 @@ class Tightener:
             dual = repeated_ascent(graph, root, self.rng, self.stop, ascents, self.best.cutoff, parent)
         else:
             dual = dual_ascent(graph, root, self.rng, self.stop, parent)
+        return self.safe(dual)
+
+    def safe(self, dual: Dual) -> Dual:
+        """Without a root the bound is a difference, and gives up a margin for what cancels."""
         if dual.rooting is None:
             return dual
         return dual._replace(bound=dual.bound - self.best.noise * float(dual.rooting.max()))
 
     def _relax(
-        self, graph: Graph, root: int, start: Start | None, rounds: int
+        self, graph: Graph, root: int, start: Start | None, rounds: int, passes: int
     ) -> tuple[Dual, Start | None, Tree | None]:
         """The best dual of some rounds of the LP, where it then stands, and a tree along its solution."""
         if start is None:
             dual = dual_ascent(graph, root, self.rng, self.stop, log=_FIRST_CUTS)
             if dual.bound > self.best.cutoff or self.stop[0]:
                 return dual, None, None
-            start = first_start(graph, dual, hang(graph, self.follow(graph, dual), root).parent)
+            parent = hang(graph, self.follow(graph, dual), root).parent
+            start = first_start(graph, dual, parent, self.best.cutoff - dual.bound)
         lp = CutLp(graph, start.moved_to(graph), self.rng, self.stop)
         dual = lp.bound()
         for _ in range(rounds):
             if dual.bound > self.best.cutoff or self.stop[0]:
                 return dual, None, None
+            if self.crew.size > 1:
+                dual = max(dual, lp.advance_together(self.crew), key=_BOUND)
+                continue
             lp.optimise()
-            dual = max(dual, lp.bound(), key=lambda found: found.bound)
+            dual = max(dual, lp.bound(), key=_BOUND)
             if dual.bound <= self.best.cutoff and not self.stop[0]:
                 lp.separate()
         self.work += lp.work
         start = lp.state()
-        return dual, start, self.round(graph, start, _ROUNDING_NOISE)
+        if self.crew.size == 1:
+            return dual, start, self._rounded(graph, start, passes)
+        lp.rng = self.rng.spawn(1)[0]
+        tree, last = self.crew.run([lambda: self._rounded(graph, start, passes), lp.bound])
+        return max(dual, last, key=_BOUND), start, tree
+
+    def _rounded(self, graph: Graph, start: Start, passes: int) -> Tree:
+        return improve(graph, self.round(graph, start, _ROUNDING_NOISE), passes, self.stop)
+
+    def indecision(self, problem: Subproblem, start: Start) -> Floats:
+        """How far each node's LP value is from 0 or 1, once a slight pull to the good tree settles ties.
+
+        Branching on a node that is only tied doubles the search and leaves the bound as it is.
+        """
+        graph, open_by = problem.graph, np.minimum(start.y, 1 - start.y)
+        count, gap = np.count_nonzero(open_by > _OPEN), self.best.cutoff - problem.bound
+        if count < _MANY_OPEN or gap <= 0:
+            return open_by
+        lp = CutLp(graph, start, self.rng, self.stop)
+        lp.lean(problem.hint[: graph.n], _PULL * gap / count)
+        lp.optimise()
+        lp.separate()
+        lp.optimise()
+        self.work += lp.work
+        return np.minimum(open_by, np.minimum(lp.y, 1 - lp.y)) + _OPEN * open_by
 
     def round(self, graph: Graph, start: Start, noise: float) -> Tree:
         """A tree whose edges are the cheaper the more the LP uses them, give or take some noise."""
         into, _, head, _ = graph.arcs
         shake = noise * self.rng.random(graph.n)
-        unused = np.maximum(1 - np.bincount(start.used[:, 2], start.x, len(graph.cost)), 0.0)
+        unused = np.maximum(1 - start.usage, 0.0)
         length = graph.length * (unused[into.edge] + shake[head] + shake[into.node])
         targets = graph.terminal & ((start.y + shake > _ROUNDING_THRESHOLD) | (graph.prize == np.inf))
         return construct(graph, self.pick_root(graph), length, targets, self.stop)
@@ -180,7 +265,27 @@ class Tightener:
             return apply_degree_tests(graph, nodes, edges)
         return graph.restrict(nodes, True if edges is None else edges)
 
-    def _shrink(self, graph: Graph, dual: Dual, scans: int) -> Graph | None:
+    def reduce(
+        self, graph: Graph, depth: Depth, dual: Dual | None = None, edges: Bools | None = None
+    ) -> Graph:
+        """One round of the heavy reductions, on a graph that suits them."""
+        best, gap = self.best, 0.0 if dual is None else self.best.cutoff - dual.bound
+        graph, work = extended_pass(graph, depth, best.step, self.rng, self.stop, self.crew, dual, gap, edges)
+        self.work += work + graph.size + 2 * _OVERHEAD
+        return contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
+
+    def presolve(self, problem: Subproblem, depth: Depth) -> Subproblem:
+        """The heavy reductions that need no bound, for as long as they are fruitful."""
+        graph, best, size = problem.graph, self.best, math.inf
+        if self.heavy and problem.start is None:
+            graph = contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
+        if self.heavy and suits_heavy_tests(graph) and graph.n > _SKIMMED:
+            graph = self.reduce(self.reduce(graph, SKIM), SKIM)
+        while self.heavy and suits_heavy_tests(graph) and graph.size < _FRUITFUL * size and not self.stop[0]:
+            size, graph = graph.size, self.reduce(graph, depth)
+        return problem.moved_to(graph)
+
+    def _shrink(self, graph: Graph, dual: Dual, scans: int, depth: Depth | None) -> Graph | None:
         """Remove what the dual rules out and reduce the rest; None if nothing is left."""
         if not self.reductions:
             return graph
@@ -191,7 +296,11 @@ class Tightener:
             return None
         edges = np.zeros(len(graph.cost), bool)
         edges[graph.arcs.into.edge[arcs]] = True
-        graph = apply_degree_tests(graph.requiring(needed), nodes, edges)
+        graph = graph.requiring(needed)
+        if depth is not None and dual.rooting is None and suits_heavy_tests(graph):
+            edges &= nodes[graph.tail] & nodes[graph.head]
+            return self.reduce(graph, depth, dual, edges)
+        graph = apply_degree_tests(graph, nodes, edges)
         if scans and len(graph.cost) and not (edges := needed_edges(graph, scans, self.stop)).all():
             graph = apply_degree_tests(graph, None, edges)
         return graph

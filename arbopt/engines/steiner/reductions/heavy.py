@@ -1,0 +1,65 @@
+"""The heavy reductions, for an undirected graph with a required node. They compile on first use."""
+
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from arbopt._types import Bools, Ints
+from arbopt.engines.steiner.bounds.duals import Dual
+from arbopt.engines.steiner.crew import Crew
+from arbopt.engines.steiner.graph import Graph
+from arbopt.engines.steiner.reductions.bottleneck import voronoi_regions
+from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
+from arbopt.engines.steiner.reductions.elimination import apply_verdicts, eliminate, gather_evidence
+from arbopt.engines.steiner.reductions.extension import Depth
+from arbopt.engines.steiner.reductions.implication import implied_nodes
+from arbopt.engines.steiner.reductions.terminal_tests import short_links, within_voronoi_bound
+from arbopt.engines.steiner.reductions.ties import without_ties
+
+#: The steps of a pass that cost as much as one unit of work.
+_STEPS_A_UNIT = 40
+#: A thread's share of a pass has at least this many nodes, as those on its border are not replaced.
+_LEAST_SHARE = 500
+#: Contractions are repeated while a round leaves less than this share of the required nodes.
+_REPEAT = 0.9
+
+
+def suits_heavy_tests(graph: Graph) -> bool:
+    return not graph.directed and len(graph.required) > 0 and len(graph.cost) > 0
+
+
+def contract_links(graph: Graph, step: float, cutoff: float, rng: np.random.Generator, stop: Ints) -> Graph:
+    """Require the implied nodes, contract short links and apply the Voronoi bound."""
+    while suits_heavy_tests(graph) and not stop[0]:
+        if graph.terminal.sum() > len(graph.required):
+            graph = graph.requiring(implied_nodes(graph, stop))
+        count, shaken = len(graph.required), without_ties(graph, step, rng)
+        regions = voronoi_regions(shaken)
+        taken = graph.taking(short_links(shaken, regions))
+        nodes = within_voronoi_bound(shaken, regions, cutoff + step / 2) | (taken.prize == np.inf)
+        graph = apply_degree_tests(taken, nodes)
+        if len(graph.required) > _REPEAT * count:
+            break
+    return graph
+
+
+def extended_pass(
+    graph: Graph,
+    depth: Depth,
+    step: float,
+    rng: np.random.Generator,
+    stop: Ints,
+    crew: Crew,
+    dual: Dual | None = None,
+    gap: float = 0.0,
+    edges: Bools | None = None,
+) -> tuple[Graph, int]:
+    """What one pass leaves of the graph, or of these `edges`, and the work that it took."""
+    edges = np.ones(len(graph.cost), bool) if edges is None else edges
+    evidence = gather_evidence(without_ties(graph, step, rng), edges, dual, gap)
+    shares = max(1, min(crew.size, graph.n // _LEAST_SHARE))
+    borders = pairwise(graph.n * i // shares for i in range(shares + 1))
+    passes = crew.run([partial(eliminate, evidence, range(*nodes), depth, stop) for nodes in borders])
+    work = 2 * graph.size + sum(found.work for found in passes) // _STEPS_A_UNIT
+    return apply_degree_tests(*apply_verdicts(graph, passes)), work

@@ -1,0 +1,132 @@
+"""The work on better trees: unions of trees, windows of the best one and annealing share it."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from arbopt.engines.steiner.graph import Graph, Tree
+from arbopt.engines.steiner.incumbent import SideRecord
+from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
+from arbopt.engines.steiner.reductions.numbering import breadth_first
+from arbopt.engines.steiner.search.decomposition import Solver
+from arbopt.engines.steiner.search.recombination import recombine
+from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
+from arbopt.engines.steiner.trees.annealing import anneal
+from arbopt.engines.steiner.trees.construction import span
+from arbopt.engines.steiner.trees.local_search import improve
+
+_ON_A_UNION = Effort(rounds=20, patience=1, progress=0.15, passes=1, scans=0, ascents=3)
+#: The trees in a union, and the unions that share a turn. Larger unions hold better trees, found later.
+_UNION_TREES, _UNIONS_A_TURN = 4, 3
+#: A turn that finds no better tree halves a method's share, down to this; one that does restores it.
+_LEAST_SHARE = 0.125
+#: The terminals in the first window, about, and the most of the graph that a window may hold.
+_FIRST_TERMINALS, _WIDEST = 10, 0.5
+#: A window that is solved to no avail widens the next by this factor, and an open one narrows it twice.
+_WIDENING = 1.15
+#: The work for a window, for each of its nodes. More solves wider windows, and fewer of them.
+_WINDOW_WORK = 20
+#: Annealing moves single nodes, so it needs this share of a tree's nodes to be terminals.
+_CROWDED = 0.25
+#: The steps of annealing that cost one unit of work.
+_STEPS_A_UNIT = 250
+#: Windows and annealing run while the gap exceeds this share of the best tree's value.
+#: Below it the LP guides trees as good for less.
+_WIDE_GAP = 0.001
+#: The wider the gap, the less likely a proof.
+#: Past the first number their work grows with the gap, up to the second number of times.
+_DOUBTFUL_GAP, _MOST_ZEAL = 0.003, 5.0
+
+
+class Improver:
+    """Seeks better trees of one part, turn after turn. `solve` searches a window."""
+
+    def __init__(self, solve: Solver | None) -> None:
+        self.solve, self.terminals = solve, float(_FIRST_TERMINALS)
+        self.shares: dict[str, float] = {}
+
+    def take_turn(self, tightener: Tightener, problem: Subproblem, work: float, unions: bool) -> None:
+        best, graph = tightener.best, problem.graph
+        methods: list[Callable[[Tightener, Subproblem, float], None]] = [self._unions] if unions else []
+        gap = 1 - problem.bound / best.value if best.value else 0.0
+        zeal = min(max(1.0, gap / _DOUBTFUL_GAP), _MOST_ZEAL)
+        if (
+            gap > (_WIDE_GAP if unions else _DOUBTFUL_GAP)
+            and self.solve
+            and tightener.heavy
+            and len(graph.required)
+        ):
+            inside = best.within(graph)[: graph.n]
+            if np.count_nonzero(graph.terminal & inside) > _CROWDED * np.count_nonzero(inside):
+                methods.append(self._anneal)
+            if not graph.directed:
+                methods.append(self._windows)
+        for method in methods:
+            value, share = best.value, self.shares.get(method.__name__, 1.0)
+            if not tightener.stop[0] and problem.bound <= best.cutoff:
+                method(tightener, problem, share * work * (1.0 if method == self._unions else zeal))
+            self.shares[method.__name__] = 1.0 if best.value < value else max(_LEAST_SHARE, share / 2)
+
+    def _unions(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
+        until = tightener.work + work
+        job = partial(
+            recombine, problem=problem, trees=_UNION_TREES, work=work / _UNIONS_A_TURN, effort=_ON_A_UNION
+        )
+        while tightener.work < until and not tightener.stop[0] and problem.bound <= tightener.best.cutoff:
+            tightener.together([job] * tightener.crew.size)
+
+    def _anneal(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
+        def job(worker: Tightener) -> None:
+            graph, root = problem.graph, worker.pick_root(problem.graph)
+            if (tree := _present_tree(worker, graph)).value < np.inf:
+                tree = anneal(graph, tree, root, _STEPS_A_UNIT * work, worker.rng, worker.stop)
+                worker.best.offer(graph, improve(graph, tree, 2, worker.stop))
+            worker.work += int(work)
+
+        tightener.together([job] * tightener.crew.size)
+
+    def _windows(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
+        """Solve one neighbourhood after another, with the rest of the tree held fixed."""
+        graph, until = problem.graph, tightener.work + work
+        tree = _present_tree(tightener, graph)
+        while tree.value < np.inf and tightener.work < until and not tightener.stop[0]:
+            width = min(self.terminals / np.count_nonzero(graph.terminal), _WIDEST)
+            job = partial(self._window, graph=graph, tree=tree, count=1 + int(width * graph.n))
+            before = tree
+            for found, solved in tightener.together([job] * tightener.crew.size):
+                if found.value < before.value:
+                    merged = (
+                        before.inside & tree.inside & found.inside
+                        | (tree.inside | found.inside) & ~before.inside
+                    )
+                    tree = min(tree, found, span(graph, merged, tree.top), key=lambda t: t.value)
+                elif not solved:
+                    self.terminals = max(2.0, self.terminals / _WIDENING**2)
+                elif width < _WIDEST:
+                    self.terminals *= _WIDENING
+            tightener.best.offer(graph, tree)
+
+    def _window(self, whole: Tightener, graph: Graph, tree: Tree, count: int) -> tuple[Tree, bool]:
+        """The best tree found that differs only among `count` nodes, and whether no better one does."""
+        assert self.solve is not None
+        free = np.zeros(graph.n, bool)
+        free[breadth_first(graph.arcs.into, int(whole.rng.choice(tree.inside.nonzero()[0])), count)] = True
+        touching, held = free[graph.tail] | free[graph.head], graph.elements(tree)
+        taken = held[graph.n :] & ~touching
+        window = apply_degree_tests(graph.taking(taken), free | tree.inside, touching | taken)
+        best = SideRecord(window, whole.best, int(whole.rng.integers(2**31)))
+        best.seek_below(tree.value, window.project(held, graph.origin))
+        tightener = Tightener(best, True)
+        solved = self.solve(tightener, _WINDOW_WORK * count)
+        whole.work += tightener.work + graph.size // 4
+        if best.value < tree.value:
+            return span(graph, window.lift(best.chosen, graph.origin)[: graph.n], tree.top), solved
+        return tree, solved
+
+
+def _present_tree(tightener: Tightener, graph: Graph) -> Tree:
+    """The best tree, mended where reductions have cut it."""
+    tightener.work += graph.size + 2 * graph.n
+    tree = tightener.repair(graph, tightener.pick_root(graph), tightener.best.within(graph))
+    return improve(graph, tree, 2, tightener.stop)
