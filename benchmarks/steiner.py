@@ -1,9 +1,12 @@
 """The Steiner-family engine on public instances: `python benchmarks/steiner.py [PART [SECONDS]]`.
 
 Parts, with their default time limits: peers (2 s for SteinerPy; 0 leaves it out), public (60 s),
-hard (30 s), startup. Without arguments, all of them.
+hard (30 s), startup, pace (20 s), easy. Without arguments, all of them. The last two run beside the
+release in the folder ARBOPT_BASELINE. `pace SECONDS N` takes every N-th file.
 """
 
+import csv
+import json
 import logging
 import multiprocessing
 import os
@@ -11,8 +14,13 @@ import signal
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 from functools import partial
 from multiprocessing.connection import Connection
+from pathlib import Path
+from queue import SimpleQueue
+from typing import NamedTuple
 
 import numpy as np
 from common import (
@@ -157,7 +165,7 @@ def startup() -> None:
     steps = {
         "first solve": "jmp/K100.stp",
         "again": "jmp/K100.stp",
-        "first solve that needs every other kernel": "pace/instance141.gr",
+        "first solve that needs the LP and the heavy reductions": "pace2/instance159.gr.gz",
     }
     with tempfile.TemporaryDirectory() as cache:
 
@@ -172,8 +180,145 @@ def startup() -> None:
         print_table(["`arbopt solve`", "file", "s", "says that it compiles"], map(summary, steps))
 
 
+class Outcome(NamedTuple):
+    objective: float
+    bound: float
+    proven: bool
+    seconds: float
+    megabytes: float
+
+
+class Worker:
+    """A process that solves with this checkout or with the baseline, once it has loaded the kernels."""
+
+    def __init__(self, baseline: bool) -> None:
+        here, env = Path(__file__).resolve().parent, dict(os.environ)
+        if baseline and not env.get("ARBOPT_BASELINE"):
+            sys.exit("Set ARBOPT_BASELINE to the folder of the release to compare with.")
+        env["PYTHONPATH"] = env["ARBOPT_BASELINE"] if baseline else str(here.parent)
+        if baseline:
+            env.pop("NUMBA_CACHE_DIR", None)
+        command = [sys.executable, str(here / "steiner_worker.py")]
+        self.process = subprocess.Popen(
+            command, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+        for name in ("jmp/K400.stp", "pace/instance141.gr", "pace2/instance051.gr.gz"):
+            self.solve(name, time_limit=1)
+
+    def solve(self, source: str | int, **options: float) -> Outcome:
+        request = [str(data_path(source)) if isinstance(source, str) else source, options]
+        print(json.dumps(request), file=self.process.stdin, flush=True)
+        return Outcome(**json.loads(self.process.stdout.readline()))
+
+    def close(self) -> None:
+        self.process.communicate()
+
+
+def generated(nodes: int, limit: float) -> list[object]:
+    with closing(Worker(False)) as worker:
+        found = worker.solve(nodes, time_limit=limit)
+    gap = f"{100 * (1 - found.bound / found.objective):.4f}"
+    return [
+        nodes,
+        f"{limit:g}",
+        "yes" if found.proven else "no",
+        gap,
+        f"{found.seconds:.1f}",
+        f"{found.megabytes:.0f}",
+    ]
+
+
+def pace(limit: float = 20, every: float = 1) -> None:
+    """Two solves at a time, one core each; and then some files again with two threads, alone."""
+    with data_path("pace-hard.csv").open() as file:
+        known = {row["file"]: row for row in list(csv.DictReader(file))[:: int(every)]}
+    idle: SimpleQueue[list[Worker]] = SimpleQueue()
+
+    def one(name: str, baseline: bool) -> Outcome:
+        workers = idle.get()
+        try:
+            found = workers[baseline].solve(name, time_limit=limit)
+        finally:
+            idle.put(workers)
+        assert found.bound <= float(known[name]["objective"]), name
+        assert found.objective >= float(known[name]["bound"]), name
+        return found
+
+    with ExitStack() as stack, ThreadPoolExecutor(2) as pool:
+        for _ in range(2):
+            idle.put([stack.enter_context(closing(Worker(baseline))) for baseline in (False, True)])
+        large = [
+            pool.submit(generated, 38_000, limit),
+            pool.submit(generated, int(380_000 / every), 3 * limit),
+        ]
+        jobs = {name: [pool.submit(one, name, baseline) for baseline in (False, True)] for name in known}
+        pairs = {name: [job.result() for job in both] for name, both in jobs.items()}
+        print_pace(known, pairs)
+        print_table(
+            ["generated nodes", "limit s", "proven", "gap %", "s", "peak MB"], (j.result() for j in large)
+        )
+        slow = {name: ours.seconds for name, (ours, _) in pairs.items() if ours.proven and ours.seconds > 2}
+        print_threads(idle.get()[0], dict(list(slow.items())[::3]), limit)
+
+
+def print_pace(known: dict[str, dict[str, str]], pairs: dict[str, list[Outcome]]) -> None:
+    def excess(name: str, found: Outcome) -> float:
+        return 100 * (found.objective / float(known[name]["objective"]) - 1)
+
+    def summary(folder: str, baseline: bool) -> list[object]:
+        found = {name: pair[baseline] for name, pair in pairs.items() if name.startswith(folder)}
+        return [
+            folder,
+            "release 715291a" if baseline else "now",
+            f"{sum(one.proven for one in found.values())} of {len(found)}",
+            f"{np.mean([excess(*item) for item in found.items()]):.3f}",
+            f"{sum(one.seconds for one in found.values()):.0f}",
+        ]
+
+    rows = (summary(folder, baseline) for folder in ("pace2", "pace3") for baseline in (False, True))
+    print_table(["set", "version", "proven", "mean % above the best known", "total s"], rows)
+    print_table(
+        ["file left open", "tree, % above the best known", "gap %"],
+        (
+            [name, f"{excess(name, ours):.3f}", f"{100 * (1 - ours.bound / ours.objective):.4f}"]
+            for name, (ours, _) in pairs.items()
+            if not ours.proven
+        ),
+    )
+
+
+def print_threads(worker: Worker, alone: dict[str, float], limit: float) -> None:
+    both = {name: worker.solve(name, time_limit=limit, threads=2).seconds for name in alone}
+    rows = [
+        [name, f"{alone[name]:.1f}", f"{both[name]:.1f}", f"{alone[name] / both[name]:.2f}"] for name in alone
+    ]
+    if rows:
+        mean = np.exp(np.mean([np.log(alone[name] / both[name]) for name in alone]))
+        print_table(
+            ["file", "one thread s", "two threads s", "ratio"],
+            [*rows, ["geometric mean", "", "", f"{mean:.2f}"]],
+        )
+
+
+def easy(passes: float = 5) -> None:
+    """The 143, in passes that alternate between the two versions. The first pass of each only warms it up."""
+    known = known_values(*PCST_FOLDERS)
+    totals: list[list[float]] = [[], []]
+    with closing(Worker(False)) as ours, closing(Worker(True)) as theirs:
+        for _ in range(int(passes) + 1):
+            for worker, times in zip((ours, theirs), totals, strict=True):
+                found = {name: worker.solve(name) for name in known}
+                for name, one in found.items():
+                    assert one.proven, name
+                    assert np.isclose(one.objective, float(known[name]["objective"]), 1e-9, ROUNDED), name
+                times.append(sum(one.seconds for one in found.values()))
+    now, before = (float(np.median(times[1:])) for times in totals)
+    rows = [[len(known), f"{now:.2f}", f"{before:.2f}", f"{now / before:.2f}"]]
+    print_table(["files", "now, s", "release 715291a, s", "ratio"], rows)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, public, hard, startup)}
+    parts = {part.__name__: part for part in (peers, public, hard, startup, pace, easy)}
     warm_up()
     for name in sys.argv[1:2] or parts:
         parts[name](*map(float, sys.argv[2:]))

@@ -15,7 +15,7 @@ _HUGE = 10_000
 #: A huge graph is a network if its edges a node are below the first, and its terminals above the second.
 #: Bounds rule out little of one, as its gap is the sum of many small ones.
 _NETWORK_EDGES, _NETWORK_TERMINALS = 4, 0.01
-#: About the seconds, for each element of a network, until the heavy reductions are done and an ascent has run.
+#: About the seconds, for each element of a network, until the heavy reductions and an ascent are done.
 _SECONDS_AN_ELEMENT = 4e-5
 
 

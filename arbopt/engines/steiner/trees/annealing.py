@@ -51,8 +51,8 @@ def anneal(graph: Graph, tree: Tree, root: int, steps: float, rng: np.random.Gen
     children = np.bincount(layout.parent[layout.parent >= 0], minlength=graph.n)
     layout.parent[root] = root
     state = _State(
-        layout.parent, layout.up, children, graph.prize, np.empty((_JOURNAL, 2), np.int64), np.empty(_JOURNAL),
-        np.zeros(2, np.int64), np.zeros(2), tree.inside.copy(),
+        layout.parent, layout.up, children, graph.prize, np.empty((_JOURNAL, 2), np.int64),
+        np.empty(_JOURNAL), np.zeros(2, np.int64), np.zeros(2), tree.inside.copy(),
     )  # fmt: skip
     heat = rng.uniform(*_HEAT) * float(layout.up.sum()) / max(1, len(tree.edges))
     while state.tally[_STEPS] < steps and not stop[0]:
