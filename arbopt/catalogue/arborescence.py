@@ -49,6 +49,9 @@ def register() -> None:
         "arbopt.models.variants.builders:flow",
         summary="single-commodity flow; compact, for export",
     )
+    register_formulation(
+        "arborescence", "layered", "arbopt.models.variants.builders:layered", summary="a variable for each depth; needs max_hops"
+    )
     register_method(
         "arborescence",
         "h",

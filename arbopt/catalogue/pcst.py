@@ -48,6 +48,9 @@ def register() -> None:
         "arbopt.models.variants.builders:flow",
         summary="single-commodity flow; compact, for export",
     )
+    register_formulation(
+        "pcst", "layered", "arbopt.models.variants.builders:layered", summary="a variable for each depth; needs max_hops"
+    )
     register_method(
         "pcst", "h1", "arbopt.heuristics.pcst.greedy:h1", summary="greedy growth, then the best subtree"
     )

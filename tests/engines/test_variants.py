@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import arbopt as ao
+from arbopt.engines.variants import search
 from tests.support.common import assert_solved, assert_sound
 from tests.support.variants import OPTIONS, optimum, random_options, random_variant, subgraphs, value
 
@@ -16,7 +17,8 @@ FORMULATIONS = {"pcst": ("directed-cut", "flow", "cut"), "mwcs": ("directed-cut"
 def assert_methods_agree(problem, turn):
     best = optimum(problem)
     names = FORMULATIONS.get(problem.kind, ("directed-cut", "flow"))
-    formulation = names[turn % (2 if getattr(problem, "max_hops", None) is not None else len(names))]
+    names += ("layered",) if "max_hops" in problem.arguments() else ()
+    formulation = names[turn % len(names)]
     assert_solved(problem, ao.solve(problem, solver="scip"), best)
     assert_solved(problem, ao.solve(problem, "milp", solver="scip", formulation=formulation), best)
     quick = ao.solve(problem, "heuristic", solver="scip")
@@ -35,6 +37,28 @@ def test_options_combined(kind, count):
     for seed in range(count * REPEATS):
         rng = np.random.default_rng([1, seed])
         assert_methods_agree(random_variant(kind, random_options(kind, rng), rng), seed)
+
+
+@pytest.mark.parametrize("tight", [0, np.inf])
+@pytest.mark.parametrize("kind", ["pcst", "arborescence"])
+def test_both_routes_for_hops(kind, tight, monkeypatch):
+    """Without the greedy trees, which settle most tiny problems by themselves."""
+    monkeypatch.setattr(search, "_TIGHT", tight)
+    monkeypatch.setattr(search, "greedy_trees", lambda *_: ())
+    for seed in range(20 * REPEATS):
+        rng = np.random.default_rng([3, seed])
+        problem = random_variant(kind, {"max_hops", *random_options(kind, rng)}, rng, 7, 9)
+        assert_solved(problem, ao.solve(problem, solver="scip"), optimum(problem))
+
+
+@pytest.mark.parametrize("seed", range(6 * REPEATS))
+def test_exact_agrees_with_milp_where_hops_and_budget_both_bind(seed, monkeypatch):
+    monkeypatch.setattr(search, "_TIGHT", 0 if seed % 3 else np.inf)
+    options = {"max_hops": 3 + seed % 4, "budget": 900, "objective": "prize" if seed % 2 else "both"}
+    problem = ao.generate("pcst", nodes=28, prized=0.6, seed=seed, **options)
+    best = ao.solve(problem, "milp", solver="scip", formulation="layered").objective
+    assert_solved(problem, ao.solve(problem, solver="scip"), best)
+    assert_sound(problem, ao.solve(problem, "heuristic", solver="scip"), best)
 
 
 @pytest.mark.parametrize("kind", OPTIONS)

@@ -80,6 +80,7 @@ class Form:
     max_degree: Ints | None = None
     max_hops: int | None = None
     has_hub: bool = False
+    is_layered: bool = False
     #: What each edge takes off the objective when both its ends are in the tree, whether or not it is itself.
     bonus: Floats | None = None
 

@@ -5,27 +5,27 @@ one more node, its sink, which carries whatever is gained by having the node. A 
 keeping only the shallowest of them adds nothing to any function.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from arbopt._types import Bools, Ints
-from arbopt.common.variants.form import Form, Linear, Tree
-from arbopt.engines.variants.narrowing import hops_to_wanted
+from arbopt._types import Ints
+from arbopt.common.variants.form import NO_IDS, Form, Linear, Tree
+from arbopt.engines.variants.narrowing import common_length, hops_to_wanted
 from arbopt.problems.base import Solution
 
 
 def layered_size(form: Form) -> float:
-    """About the number of arcs; infinite if the form cannot be layered, as merging copies raises degrees."""
-    if form.max_degree is not None:
-        return np.inf
-    first, last = _depth_range(form)
-    return float(np.maximum(last - first + 1, 0).sum())
+    """The number of arcs between layers; infinite under degree limits, which merging copies could break."""
+    return np.inf if form.max_degree is not None else sum(map(len, _arcs_by_depth(form)))
 
 
 def layered(form: Form) -> Form:
     """A directed, acyclic form with the same optimum and no hop limit. Its root is node 0."""
     assert form.max_hops is not None
     n, width, (tail, head, edge) = form.n, form.max_hops + 1, form.arcs
-    arc, depth = _arcs_by_depth(form)
+    layers = [NO_IDS, *_arcs_by_depth(form)]
+    arc, depth = np.concatenate(layers), np.arange(len(layers)).repeat([len(layer) for layer in layers])
     codes = np.unique(np.append(head[arc] * width + depth, form.root * width))
     codes = codes[np.argsort(codes % width, kind="stable")]
     copy_of, number = codes // width, np.full(n * width, -1)
@@ -62,6 +62,7 @@ def layered(form: Form) -> Form:
         form.problem,
         np.column_stack((tails, heads)),
         directed=True,
+        is_layered=True,
         required=np.append(
             0, np.setdiff1d(sink[np.append(form.required, form.edges[form.required_arcs, 1])], 0)
         ),
@@ -73,33 +74,17 @@ def layered(form: Form) -> Form:
     )
 
 
-def _depth_range(form: Form) -> tuple[Ints, Ints]:
-    """For each arc, the least and the greatest depth of its head on the way to a wanted node."""
+def _arcs_by_depth(form: Form) -> Iterator[Ints]:
+    """For each depth from 1, the arcs that may end there on the way to a wanted node."""
     assert form.max_hops is not None
-    tail, head, _ = form.arcs
-    first = np.minimum(form.distances()[tail] + 1, form.max_hops + 1)
-    last = np.maximum(form.max_hops - hops_to_wanted(form)[head], 0)
-    last = np.where(tail == form.root, np.minimum(last, 1), np.where(_outdone_by_the_root(form), 0, last))
-    return first.astype(np.int64), last.astype(np.int64)
-
-
-def _outdone_by_the_root(form: Form) -> Bools:
-    """The arcs whose head has an arc from the root that is no worse in any function."""
-    tail, head, edge = form.arcs
-    direct = np.full(form.n, -1)
-    direct[head[tail == form.root]] = edge[tail == form.root]
-    outdone = direct[head] >= 0
-    for function in form.functions:
-        outdone &= function.edge[direct[head]] <= function.edge[edge]
-    return outdone
-
-
-def _arcs_by_depth(form: Form) -> tuple[Ints, Ints]:
-    """(arc, depth of its head) for each copy of an arc that the root reaches."""
-    assert form.max_hops is not None
-    (tail, head, _), (first, last) = form.arcs, _depth_range(form)
-    reached, layers = np.arange(form.n) == form.root, [np.zeros(0, np.int64)]
+    (tail, head, _), onward, length = form.arcs, hops_to_wanted(form), common_length(form)
+    reached = np.arange(form.n) == form.root
+    distance = np.where(reached, 0.0, np.inf)  # by paths of no more hops than the depth
     for depth in range(1, form.max_hops + 1):
-        layers.append(np.flatnonzero(reached[tail] & (first <= depth) & (depth <= last)))
-        reached = np.bincount(head[layers[-1]], minlength=form.n) > 0
-    return np.concatenate(layers), np.arange(len(layers)).repeat([len(layer) for layer in layers])
+        usable = reached[tail] & (depth + onward[head] <= form.max_hops)
+        if length is not None:
+            through = distance[tail] + length
+            np.minimum.at(distance, head, through)
+            usable &= (length < distance[head]) | (through == distance[head])
+        reached = np.bincount(head[usable], minlength=form.n) > 0
+        yield np.flatnonzero(usable)

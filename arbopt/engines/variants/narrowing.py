@@ -54,19 +54,33 @@ def hops_to_wanted(form: Form) -> Floats:
     ).distance
 
 
+def common_length(form: Form) -> Floats | None:
+    """The arcs' excess, if that is the same in every function that has any, and no degree is limited.
+
+    An arc can then be exchanged for any path from the root that is no longer.
+    """
+    lengths = [excess for function in form.functions if (excess := form.split(function)[0]).any()]
+    if form.max_degree is not None or not all(np.array_equal(other, lengths[0]) for other in lengths):
+        return None
+    return lengths[0] if lengths else None
+
+
 def _infeasible(run: Run, reason: str) -> Form | None:
     run.prove_infeasible(reason)
     return None
 
 
 def _within_reach(form: Form) -> tuple[Bools, Bools]:
-    """What lies on a path from the root to a wanted node that breaks no limit by itself."""
+    """What lies on a path from the root to a wanted node that breaks no limit, and has no needless arc."""
     tail, head, edge = form.arcs
     hops = form.distances()[tail] + 1 + hops_to_wanted(form)[head]
     usable = hops < np.inf if form.max_hops is None else hops <= form.max_hops
     for name, limit in form.limits.items():
         excess = form.split(limit)[0]
         usable &= form.least(limit) + form.distances(excess)[tail] + excess <= leeway(form, name)
+    if form.limits and form.max_hops is None and (length := common_length(form)) is not None:
+        distance = form.distances(length)
+        usable &= (length < distance[head]) | (distance[tail] + length == distance[head])
     nodes = form.distances(np.where(usable, 1.0, np.inf)) < np.inf
     edges = np.zeros(len(form.edges), bool)
     edges[edge[usable & nodes[tail]]] = True

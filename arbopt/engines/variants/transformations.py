@@ -9,12 +9,13 @@ import numpy as np
 
 from arbopt._tables import load
 from arbopt._types import Floats, Ints
+from arbopt.clock import Clock
 from arbopt.common.variants.form import Form, Tree
 from arbopt.graphs.adjacency import adjacency, split_ends
 from arbopt.graphs.jit import floats, ints
 from arbopt.graphs.paths import dijkstra
 from arbopt.problems.arborescence import RootedArborescence
-from arbopt.problems.base import Problem, Solution
+from arbopt.problems.base import Solution
 from arbopt.problems.pcst import PrizeCollectingSteiner
 from arbopt.run import Run
 
@@ -29,12 +30,6 @@ class Plain(NamedTuple):
     constant: float
     #: The form's tree for a solution. It can be no tree unless the solution is good enough.
     tree: Callable[[Solution], Tree]
-
-
-def plain_engine(problem: Problem, quick: bool) -> Callable[..., None]:
-    """`heuristic` or `exact` of the engine for such a problem without options, which is loaded only now."""
-    family = "arborescence" if problem.directed else "steiner"
-    return load(f"engines.{family}.methods:{'heuristic' if quick else 'exact'}")
 
 
 def solve_plain(
@@ -56,7 +51,14 @@ def solve_plain(
     child = run.child(plain.problem, relay)
     # The constant can dwarf the objective, and a tolerance in proportion to it would prove too little.
     child.tolerance = lambda value: run.tolerance(value + plain.constant) / 2  # type: ignore[method-assign,assignment]
-    plain_engine(plain.problem, quick)(plain.problem, child)
+    # The arborescence engine's subgradient steps are slow on a layered graph, where dual ascent is not.
+    family = "arborescence" if form.directed and not form.is_layered else "steiner"
+    if quick:  # given a time limit, the heuristic would spend it all
+        deadline, child.clock = run.clock, Clock()
+        with deadline.on_expiry(child.clock.interrupt):
+            load(f"engines.{family}.methods:heuristic")(plain.problem, child)
+    else:
+        load(f"engines.{family}.methods:exact")(plain.problem, child)
     run.details["nodes"] = run.details.get("nodes", 0) + child.details.get("nodes", 0)
     run.solver_used = run.solver_used or child.solver_used
     return None if child.solution is None else plain.tree(child.solution)

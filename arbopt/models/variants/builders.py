@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from arbopt.common.variants.translation import Variant, form_of
+from arbopt.errors import InputError
 from arbopt.milp.model import Model
 from arbopt.models import arborescence, mwcs
 from arbopt.models.pcst import cut as pcst_cut
@@ -20,6 +21,14 @@ def directed_cut(problem: Variant) -> Model:
     """Binary arcs, in-degree y_i, and x(into S) >= y_i for each i in each S without the root."""
     plain = arborescence.directed_cut if problem.directed else pcst_directed_cut.build
     return _build(problem, plain, mwcs.directed_cut)
+
+
+def layered(problem: Variant) -> Model:
+    """`directed_cut` with a binary for each node and depth, for a problem with a hop limit."""
+    if "max_hops" not in options_of(problem):
+        raise InputError("the formulation 'layered' needs max_hops; use 'directed-cut'")
+    plain = arborescence.directed_cut if problem.directed else pcst_directed_cut.build
+    return build_form(form_of(problem), plain, with_layers=True)
 
 
 def flow(problem: Variant) -> Model:

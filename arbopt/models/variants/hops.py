@@ -1,10 +1,11 @@
-"""The hop limit by a variable for each node and depth (Gouveia's layers, as Sinnl and Ljubic use them).
+"""The hop limit: by a variable for each node and depth, or by cuts on the arcs alone.
 
-An arc needs its head one layer below its tail: x(uv) <= the sum over h of min(y(u, h), y(v, h + 1)).
+Both take `arc`, which has each edge as it is written, and then against that if the graph is undirected.
 """
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
 
 from arbopt._types import Floats, Ints
 from arbopt.common.variants.form import Form, Tree
@@ -12,18 +13,21 @@ from arbopt.milp.expressions import Constraint, Expression, Point
 from arbopt.milp.model import Model
 
 _VIOLATION = 1e-5
+#: Jumps are sought along the arcs used more than each of these, and kept if violated by at least the last.
+_THRESHOLDS, _CLEAR_VIOLATION = (_VIOLATION, 0.15, 0.3, 0.51, 0.75), 0.01
 
 
 class Layers:
-    """The block ``layer``, with an entry for each node and each depth at which it can lie."""
+    """The block ``layer``, with an entry for each node and each depth at which it can lie.
+
+    These are Gouveia's layers, on the nodes as Sinnl and Ljubic have them. An arc needs its head one layer below
+    its tail: x(uv) <= the sum over h of min(y(u, h), y(v, h + 1)). A `compact` model states weaker rows instead.
+    """
 
     def __init__(self, model: Model, form: Form, arc: Expression, y: Expression, compact: bool) -> None:
-        """`arc` has each edge as it is written, and then against that if the graph is undirected."""
         assert form.max_hops is not None
         self.form, self.arc = form, arc
-        u, v = form.edges.T
-        self.tail: Ints = u if form.directed else np.append(u, v)
-        self.head: Ints = v if form.directed else np.append(v, u)
+        self.tail, self.head = _arc_ends(form)
         depth = np.arange(form.max_hops + 2)
         possible = (form.distances()[:, None] <= depth) & (depth <= form.max_hops)
         possible[form.root, 1:] = False
@@ -63,3 +67,42 @@ class Layers:
         rows, columns = (places < len(self.layer)).nonzero()
         entries = np.ones(len(rows)), (rows, places[rows, columns])
         return sparse.csr_array(entries, (len(places), len(self.layer))) @ self.layer
+
+
+class Jumps:
+    """The hop limit H without variables, by jump inequalities (Dahl and Gouveia).
+
+    Give each node a level, 0 at the root and H + 1 at a node t. A path of at most H arcs to t then has an arc
+    that climbs more than one level, so such arcs sum to at least y(t). Here the levels count down from t along
+    the arcs that a point mostly uses. That is exact at integer points.
+    """
+
+    def __init__(self, form: Form, arc: Expression, y: Expression) -> None:
+        assert form.max_hops is not None
+        self.n, self.root, self.top, self.arc, self.y = form.n, form.root, form.max_hops + 1, arc, y
+        self.tail, self.head = _arc_ends(form)
+        self.least = np.minimum(form.distances(), self.top)
+
+    def __call__(self, point: Point) -> list[Constraint]:
+        x, y = point[self.arc], point[self.y]
+        support, found = np.flatnonzero(x > _VIOLATION), {}
+        for threshold in _THRESHOLDS[:1] if point.integral else _THRESHOLDS:
+            used = support[x[support] > threshold]
+            graph = sparse.csr_array((np.ones(len(used)), (self.tail[used], self.head[used])), (self.n, self.n))
+            targets = np.flatnonzero(dijkstra(graph, indices=self.root, unweighted=True) == self.top)
+            if len(targets):
+                level = np.maximum(self.least, self.top - dijkstra(graph.T, indices=targets, unweighted=True))
+                for target, row in zip(targets.tolist(), level, strict=True):
+                    jumps = np.flatnonzero(row[self.head] > row[self.tail] + 1)
+                    if x[jumps].sum() < y[target] - _CLEAR_VIOLATION:
+                        found[target, jumps.tobytes()] = jumps
+        if not found:
+            return []
+        start, arcs = np.cumsum([0, *map(len, found.values())]), np.concatenate(list(found.values()))
+        rows = sparse.csr_array((np.ones(len(arcs)), arcs, start), (len(found), len(x)))
+        return [rows @ self.arc >= self.y[[target for target, _ in found]]]
+
+
+def _arc_ends(form: Form) -> tuple[Ints, Ints]:
+    u, v = form.edges.T
+    return (u, v) if form.directed else (np.append(u, v), np.append(v, u))

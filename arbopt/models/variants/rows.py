@@ -8,12 +8,11 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from arbopt.common.variants.form import Form, Linear, Tree
-from arbopt.errors import InputError
-from arbopt.milp.expressions import Constraint, Expression, Point, row_scale, with_stand_in
+from arbopt.milp.expressions import Constraint, Expression, Point, concatenate, row_scale, with_stand_in
 from arbopt.milp.model import Model, bound, statement_of
 from arbopt.milp.statement import Binding
 from arbopt.models.pcst.common import indicator
-from arbopt.models.variants.hops import Layers
+from arbopt.models.variants.hops import Jumps, Layers
 from arbopt.problems.arborescence import RootedArborescence
 from arbopt.problems.base import Solution, options_of, sign_of
 from arbopt.problems.pcst import PrizeCollectingSteiner
@@ -22,7 +21,7 @@ from arbopt.problems.pcst import PrizeCollectingSteiner
 _LIMITS = ("budget", "quota", "max_degree", "groups", "max_nodes")
 
 
-def build_form(form: Form, plain_builder: Callable[[Any], Model]) -> Model:
+def build_form(form: Form, plain_builder: Callable[[Any], Model], with_layers: bool = False) -> Model:
     """`plain_builder` takes an arborescence problem for a directed form, and else a prize-collecting one."""
     plain = _plain_problem(form)
     model = plain_builder(plain)
@@ -36,11 +35,7 @@ def build_form(form: Form, plain_builder: Callable[[Any], Model]) -> Model:
         model.add_constraint(_incidence(form) @ y >= 1, "groups")
     if form.max_degree is not None:
         model.add_constraint(_degree_rows(form, x, y), "max_degree")
-    layers = None
-    if form.max_hops is not None:
-        if "arc" not in model.variables:
-            raise InputError("max_hops needs a formulation with arcs; use 'directed-cut' or 'flow'")
-        layers = Layers(model, form, model.variables["arc"], y, compact=not statement_of(model).separators)
+    layers = None if form.max_hops is None else _add_hops(model, form, with_layers)
     objective = x @ form.objective.edge + y @ form.objective.node + form.objective.constant
     if form.bonus is not None:
         u, v = form.edges[form.bonus > 0].T
@@ -100,6 +95,15 @@ def _limit_row(name: str, limit: Linear, x: Expression, y: Expression) -> Constr
 
     scale = float(row_scale(np.abs(np.append(limit.edge, limit.node)).max(keepdims=True))[0])
     return row(1.0) if scale == 1 else with_stand_in(row(1.0), row(scale))
+
+
+def _add_hops(model: Model, form: Form, with_layers: bool) -> Layers | None:
+    """A model without lazy rows gets none, so that it can still be exported."""
+    x, y, compact = model.variables["edge"], model.variables["node"], not statement_of(model).separators
+    arc = model.variables["arc"] if "arc" in model.variables else concatenate([x, x])
+    if not compact:
+        model.add_separator(Jumps(form, arc, y), lazy=not with_layers)
+    return Layers(model, form, arc, y, compact) if compact or with_layers else None
 
 
 def _incidence(form: Form) -> sparse.csr_array:
