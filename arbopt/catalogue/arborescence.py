@@ -50,7 +50,10 @@ def register() -> None:
         summary="single-commodity flow; compact, for export",
     )
     register_formulation(
-        "arborescence", "layered", "arbopt.models.variants.builders:layered", summary="a variable for each depth; needs max_hops"
+        "arborescence",
+        "layered",
+        "arbopt.models.variants.builders:layered",
+        summary="a variable for each depth; needs max_hops",
     )
     register_method(
         "arborescence",

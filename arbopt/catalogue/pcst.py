@@ -49,7 +49,10 @@ def register() -> None:
         summary="single-commodity flow; compact, for export",
     )
     register_formulation(
-        "pcst", "layered", "arbopt.models.variants.builders:layered", summary="a variable for each depth; needs max_hops"
+        "pcst",
+        "layered",
+        "arbopt.models.variants.builders:layered",
+        summary="a variable for each depth; needs max_hops",
     )
     register_method(
         "pcst", "h1", "arbopt.heuristics.pcst.greedy:h1", summary="greedy growth, then the best subtree"

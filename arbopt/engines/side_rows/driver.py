@@ -33,10 +33,11 @@ class GuidedDriver(MipDriver):
     def __init__(self, model: Statement, run: Run) -> None:
         super().__init__(model, run)
         self._quick, self._stage, self._cuts = False, "solver", _NO_CUTS
+        self._branch = True
 
-    def solve(self, quick: bool = False) -> None:
-        """With `quick` it ends after the heuristics, without a search for a proof."""
-        self._quick = quick
+    def solve(self, quick: bool = False, branch: bool = True) -> None:
+        """With `quick` it ends after the heuristics. Without `branch` the solver does the branching."""
+        self._quick, self._branch = quick, branch and not quick
         try:
             super().solve()
         finally:
@@ -74,7 +75,7 @@ class GuidedDriver(MipDriver):
         whole, controls = translate(extension), self.run.controls
         search = Search(whole, best, cuts)
         try:
-            search.run(branch=not (self._quick or controls.parameters or controls.node_limit is not None))
+            search.run(branch=self._branch and not (controls.parameters or controls.node_limit is not None))
         finally:
             self._stage, self._cuts = search.stage, search.learned.cuts
         if not best.done:

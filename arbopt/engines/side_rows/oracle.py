@@ -120,9 +120,15 @@ def oriented(problem: RootedProblem, arcs: Bools, nodes: Ints, price: Floats) ->
 def _solved(problem: Problem, seconds: float, seed: int) -> Run:
     run = Run(problem, Clock(seconds), seed=seed)
     with run.clock, warnings.catch_warnings(action="ignore", category=PrecisionWarning):
-        if isinstance(problem, RootedArborescence):
+        if isinstance(problem, RootedArborescence) and _gains_on_the_way(problem):
             exact_arborescence(problem, run)
         else:
-            assert isinstance(problem, PrizeCollectingSteiner | MaxWeightSubgraph)
+            assert isinstance(problem, PrizeCollectingSteiner | MaxWeightSubgraph | RootedArborescence)
             exact_steiner(problem, run)
     return run
+
+
+def _gains_on_the_way(problem: RootedArborescence) -> bool:
+    """Whether a negative arc leads on. If none does, as in a layered graph, dual ascent is far the faster."""
+    tail, head = problem.arcs.T
+    return bool(np.isin(head[problem.weight < 0], tail).any())

@@ -102,7 +102,9 @@ class Search:
         while price not in tried and len(tried) < _PRICES and not self.over:
             tried.add(price)
             priced = replace(form, objective=form.objective.plus(price, limit), limits={})
-            tree = solve_plain(priced, self.run, self.quick, partial(self.offer, form), partial(self.prove, form))
+            tree = solve_plain(
+                priced, self.run, self.quick, partial(self.offer, form), partial(self.prove, form)
+            )
             if tree is None:
                 return
             within, beyond = (within, tree) if limit.at(tree) > 0 else (tree, beyond)
@@ -123,7 +125,8 @@ class Search:
         model = build_form(form, arborescence.directed_cut if form.directed else directed_cut.build)
         if self.run.solution is not None and self.incumbent(form) is not None:
             model.set_start(self.run.solution)
-        GuidedDriver(statement_of(model), self.run).solve(quick=self.quick)
+        # Among a layered graph's many equal copies, the solver's branching beats ours.
+        GuidedDriver(statement_of(model), self.run).solve(quick=self.quick, branch=not form.is_layered)
 
     def solve_with_hops(self, form: Form) -> None:
         """On the layered graph if the limit is tight, or if the engine can take it whole; else by cuts."""
@@ -165,7 +168,7 @@ class Search:
             self.rejoin(form, tree)
 
     def rejoin(self, form: Form, tree: Tree) -> None:
-        """Try to join the wanted nodes of a tree that is too deep within both the hop limit and the budget."""
+        """Try to join the wanted nodes of a tree that is too deep within the hop limit and the budget."""
         if "budget" not in form.limits:
             return
         nodes = np.append(form.root, np.setdiff1d(tree.nodes[form.wanted[tree.nodes]], form.root))

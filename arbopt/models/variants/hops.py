@@ -20,8 +20,8 @@ _THRESHOLDS, _CLEAR_VIOLATION = (_VIOLATION, 0.15, 0.3, 0.51, 0.75), 0.01
 class Layers:
     """The block ``layer``, with an entry for each node and each depth at which it can lie.
 
-    These are Gouveia's layers, on the nodes as Sinnl and Ljubic have them. An arc needs its head one layer below
-    its tail: x(uv) <= the sum over h of min(y(u, h), y(v, h + 1)). A `compact` model states weaker rows instead.
+    These are Gouveia's layers, on the nodes as Sinnl and Ljubic have them. An arc needs its head one layer
+    below its tail: x(uv) <= the sum over h of min(y(u, h), y(v, h + 1)). A `compact` model has weaker rows.
     """
 
     def __init__(self, model: Model, form: Form, arc: Expression, y: Expression, compact: bool) -> None:
@@ -73,8 +73,8 @@ class Jumps:
     """The hop limit H without variables, by jump inequalities (Dahl and Gouveia).
 
     Give each node a level, 0 at the root and H + 1 at a node t. A path of at most H arcs to t then has an arc
-    that climbs more than one level, so such arcs sum to at least y(t). Here the levels count down from t along
-    the arcs that a point mostly uses. That is exact at integer points.
+    that climbs more than one level, so such arcs sum to at least y(t). Here the levels count down from t
+    along the arcs that a point mostly uses. That is exact at integer points.
     """
 
     def __init__(self, form: Form, arc: Expression, y: Expression) -> None:
@@ -88,7 +88,9 @@ class Jumps:
         support, found = np.flatnonzero(x > _VIOLATION), {}
         for threshold in _THRESHOLDS[:1] if point.integral else _THRESHOLDS:
             used = support[x[support] > threshold]
-            graph = sparse.csr_array((np.ones(len(used)), (self.tail[used], self.head[used])), (self.n, self.n))
+            graph = sparse.csr_array(
+                (np.ones(len(used)), (self.tail[used], self.head[used])), (self.n, self.n)
+            )
             targets = np.flatnonzero(dijkstra(graph, indices=self.root, unweighted=True) == self.top)
             if len(targets):
                 level = np.maximum(self.least, self.top - dijkstra(graph.T, indices=targets, unweighted=True))
