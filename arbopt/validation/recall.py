@@ -65,6 +65,9 @@ class Recall:
     def keep(self, job: Job, outcome: Outcome) -> None:
         """Remember a run that has been checked."""
 
+    def flush(self) -> None:
+        """Make safe all that was kept, as no run has finished for a while."""
+
 
 class StoreRecall(Recall):
     def __init__(self, store: Store, pool: Pool) -> None:
@@ -98,6 +101,9 @@ class StoreRecall(Recall):
 
     def keep(self, job: Job, outcome: Outcome) -> None:
         self._put(job, outcome, self._list_loaded(job, outcome.loaded), set())
+
+    def flush(self) -> None:
+        self._store.flush()
 
     def _put(self, job: Job, outcome: Outcome, loaded: str, stored_labels: set[str]) -> None:
         """Store a row for each of the job's methods that has none. The reference needs none of its own."""

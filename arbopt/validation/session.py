@@ -19,6 +19,8 @@ from arbopt.validation.running.tasks import MISHAPS, Outcome, Parcel, Task
 #: A method that is told its limit is killed only this many seconds after it is late, so that what it had
 #: found in time is not lost.
 _WINDING_UP_SECONDS = 3.0
+#: After this long with no finished run, those that wait for a commit get it.
+_IDLE_SECONDS = 0.1
 #: The key of a proven reference that an earlier validation left, under whatever limits.
 _KEPT = "kept"
 
@@ -101,10 +103,11 @@ class Session:
                     continue
             elif not out:
                 return
-            elif finished := self._pool.take(0.5):
+            elif finished := self._pool.take(_IDLE_SECONDS):
                 ticket, out = finished[0], out - 1
                 self._commit(*finished)
             else:
+                self._recall.flush()
                 continue
             case = ticket.case
             advance(0 if ticket.again else 1 / len(case.jobs))

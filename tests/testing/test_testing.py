@@ -8,6 +8,8 @@ from tests.support import faulty
 from tests.support.common import KINDS
 from tests.support.faulty import triangle
 
+UNHURRIED = {"time_limit": None, "search_time": None}
+
 
 def test_the_assertion_passes_a_sound_heuristic():
     assert len(ao.testing.assert_valid("primal-dual", "pcst", guarantee=2, max_gap=1).runs) == 20
@@ -29,7 +31,9 @@ def test_a_failure_is_shrunk_to_its_core_and_saved(tmp_path):
         graph = problem.to_networkx()
         return graph.subgraph(max(nx.connected_components(graph), key=len))
 
-    case = ao.testing.find_worst(keeps_a_cycle, ao.generate("pcst", nodes=16), output=tmp_path / "bad.json")
+    case = ao.testing.find_worst(
+        keeps_a_cycle, ao.generate("pcst", nodes=16), output=tmp_path / "bad.json", **UNHURRIED
+    )
     assert (case.failure, case.problem.n_nodes, case.problem.n_edges) == ("invalid", 3, 3)
     assert ao.read(tmp_path / "bad.json") == case.problem
     with pytest.raises(ao.InvalidSolutionError, match="cycle"):
@@ -39,7 +43,7 @@ def test_a_failure_is_shrunk_to_its_core_and_saved(tmp_path):
 def test_the_worst_gap_is_real_and_survives_shrinking():
     start = ao.generate("pcst", nodes=16, seed=3, prized=0.6)
     first_gap = ao.solve(start, "h2").objective / ao.solve(start).objective - 1
-    case = ao.testing.find_worst("h2", start, trials=30, search_time=None)
+    case = ao.testing.find_worst("h2", start, trials=30, **UNHURRIED)
     assert case.failure is None
     assert case.problem.n_nodes <= 8
     assert (case.objective, case.reference) == tuple(
@@ -54,7 +58,7 @@ def test_a_gap_does_not_shrink_into_a_failure():
         return problem.solution([], [problem.root + 0])
 
     start = ao.generate("pcst", nodes=8, rooted=True, prized=1)
-    case = ao.testing.find_worst(needs_its_structure, start, trials=5, search_time=None)
+    case = ao.testing.find_worst(needs_its_structure, start, trials=5, **UNHURRIED)
     assert (case.failure, case.problem.n_nodes) == (None, 4)
     assert case.problem.root is not None
     assert case.gap > 0
@@ -70,7 +74,9 @@ def test_edits_keep_what_a_heuristic_may_rely_on():
 
 
 def test_an_exact_method_has_no_counterexample(tmp_path):
-    assert ao.testing.find_worst("exact", "pcst", trials=5, output=tmp_path / "none.json") is None
+    assert (
+        ao.testing.find_worst("exact", "pcst", trials=5, output=tmp_path / "none.json", **UNHURRIED) is None
+    )
     assert not (tmp_path / "none.json").exists()
 
 

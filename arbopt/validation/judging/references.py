@@ -92,7 +92,10 @@ def _parts(name: str) -> tuple[str, ...]:
 
 
 def _slack(text: str) -> float:
-    return min(_ROUNDING, 0.5 * 10.0 ** min(0, int(Decimal(text).as_tuple().exponent)))
+    try:
+        return min(_ROUNDING, 0.5 * 10.0 ** min(0, int(Decimal(text).as_tuple().exponent)))
+    except ArithmeticError:  # an exponent too long for Decimal, on a number that is 0
+        return 0.0
 
 
 def _from_value(name: object, value: Any) -> Reference:

@@ -81,10 +81,10 @@ def _sections(report: _Report) -> Iterator[str]:
     yield _notes(report, statistics)
     if failures := report.failures:
         yield '<h2 id="failures">Failures</h2>' + _failures(fold(failures))
+    yield "<h2>Setup</h2>" + _definitions(report.setup)
     families = report.statistics("family")
     if len(families) > len(statistics):
         yield "<h2>By family</h2>" + tables.html(tables.statistics_table(families, "family"))
-    yield "<h2>Setup</h2>" + _definitions(report.setup)
     yield "<h2>Details</h2>" + _instances(report._spool) + _runs(report.runs)
     yield "<h2>Terms</h2>" + _definitions(_TERMS)
 

@@ -172,13 +172,13 @@ class Fingerprint:
                 self._add_import(module, None)
 
     def _add_function(self, function: FunctionType, own: bool) -> None:
-        if own or "<locals>" in function.__qualname__:
+        if own or "<" in function.__qualname__:  # a library's lambdas and inner functions share their names
             for cell in function.__closure__ or ():
                 with suppress(ValueError):  # the cell is empty
                     self._add(cell.cell_contents)
+            self._add((function.__code__, function.__defaults__, function.__kwdefaults__))
         if not own:
             return
-        self._add((function.__code__, function.__defaults__, function.__kwdefaults__))
         self._add(vars(function))
         scope = function.__globals__
         for steps in map(list, map(dis.get_instructions, _nested(function.__code__))):

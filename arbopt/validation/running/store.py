@@ -16,6 +16,7 @@ import os
 import shutil
 import sqlite3
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
@@ -68,6 +69,9 @@ _PLAIN += ["finished_at", "sense", "magnitude"]
 _JSON = ["solution", "trace", "versions", "setting"]
 #: How long to wait for another program's lock: to open, read or close; and to commit, before going on.
 _PATIENCE_SECONDS, _COMMIT_SECONDS = 60.0, 5.0
+#: A commit waits for the disk. Once commits have taken this share of the time and these seconds more, as with
+#: thousands of instant runs, several runs share one. A larger share costs time; a smaller, runs after a kill.
+_DISK_SHARE, _DISK_SECONDS = 0.1, 1.0
 _NOT_OURS = "this file is not a store of arbopt's runs, and was left as it is"
 
 Row = dict[str, Any]
@@ -81,6 +85,8 @@ class Store:
         self._rows: list[tuple[str, Row]] = []  # these two are yet to be committed
         self._notes: dict[str, str] = {}
         self._blocked = False
+        #: The moment by which the time that commits have taken will be no more than its share.
+        self._paid_off = 0.0
         with self._errors(), ExitStack() as failing:
             failing.callback(self._cleanup.close)
             exists = os.path.exists(path)
@@ -136,15 +142,25 @@ class Store:
     def put(self, about: Mapping[str, Any], outcome: Outcome) -> None:
         """Commit a run. `about` fills the columns that say what was run.
 
-        While another program keeps the file locked, runs wait in memory for a later commit.
+        It waits in memory for `flush` or a later run if runs come faster than the disk takes them, or while
+        another program keeps the file locked.
         """
         if not self.writable:
             return
         row = {**about, **{name: getattr(outcome, name) for name in _PLAIN}}
         row |= {name: _json(getattr(outcome, name)) for name in _JSON}
         self._rows.append(("runs" if outcome.lasting else "setbacks", row))
-        was_blocked = self._blocked
+        if self._paid_off - time.monotonic() <= _DISK_SECONDS / _DISK_SHARE:
+            self.flush()
+
+    def flush(self) -> None:
+        """Commit the runs that are waiting."""
+        if not self._rows:
+            return
+        was_blocked, start = self._blocked, time.monotonic()
         self._commit(0 if was_blocked else _COMMIT_SECONDS)
+        if not self._blocked:
+            self._paid_off = max(self._paid_off, start) + (time.monotonic() - start) / _DISK_SHARE
         if self._blocked and not was_blocked:
             self._warn("another program has it locked, so new runs wait in memory until it lets go")
 

@@ -155,6 +155,11 @@ def test_csv_tables(tmp_path):
         find(known, tmp_path / "c" / "x.stp")
 
 
+def test_compressed_names_and_endless_exponents(tmp_path):
+    known = table(tmp_path, "optima.csv", "file,objective\na.stp,0e99999999999999999999\n")
+    assert find(known, tmp_path / "a.stp.bz2").value == 0
+
+
 def test_a_row_is_not_taken_for_a_namesake(tmp_path):
     for folder in "ab":
         (tmp_path / folder).mkdir()

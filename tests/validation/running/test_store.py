@@ -1,5 +1,6 @@
 import csv
 import functools
+import itertools
 import json
 import os
 import shutil
@@ -7,6 +8,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from types import SimpleNamespace
 
 import networkx as nx
 import pytest
@@ -104,6 +106,7 @@ from tests.validation.running.test_store import Store, put
 first = Store({str(path)!r})
 for number in range(14):
     put(first, number)
+    first.flush()
     if number == 3:
         Store(first._path).close()
         read = "import sqlite3, sys; sqlite3.connect(sys.argv[1]).execute('SELECT * FROM runs').fetchall()"
@@ -112,6 +115,18 @@ os._exit(9)"""
     assert subprocess.run([sys.executable, "-c", program], cwd=ROOT).returncode == 9
     with closing(Store(path)) as store:
         assert len(store.everything()) == 14
+
+
+def test_runs_share_a_commit_only_once_the_disk_has_had_its_share(tmp_path, monkeypatch):
+    def committed():
+        return store._db.execute("SELECT count(*) FROM runs").fetchone()[0]
+
+    moments = itertools.count()  # each look at the clock, and so each commit, takes a second
+    monkeypatch.setattr(store_module, "time", SimpleNamespace(monotonic=lambda: next(moments)))
+    with closing(Store(tmp_path / "s")) as store:
+        counts = [(put(store, number), committed())[1] for number in range(4)]
+        store.flush()
+        assert (counts, committed()) == ([1, 2, 2, 2], 4)
 
 
 def test_runs_wait_while_a_reader_holds_the_file(tmp_path, monkeypatch, caplog):
@@ -177,6 +192,13 @@ def test_changed_code_is_a_new_method():
     assert len({digest(SOURCE), *digests}) == len(edits) + 1
     assert digest("\n# a comment\nUNUSED = 1\n" + SOURCE) == digest(SOURCE)
     assert len({Fingerprint(functools.partial(faulty.sound, n)).digest for n in (1, 2)}) == 2
+
+
+def test_an_installed_modules_lambdas_are_told_apart():
+    functions = eval(
+        "[lambda p: [0], lambda p: [1], *(lambda p, k=k: [k] for k in (0, 1))]", {"__name__": "json"}
+    )
+    assert len({Fingerprint(function).digest for function in functions}) == 4
 
 
 def test_a_digest_is_the_same_in_another_process():
