@@ -12,7 +12,7 @@ from arbopt.errors import ArboptError, InputError, InvalidSolutionError, Precisi
 if TYPE_CHECKING:
     from arbopt.engines.timecost.curve import budget_curve
     from arbopt.exact.chance.frontier import frontier
-    from arbopt.formats import read, read_solution, write, write_solution
+    from arbopt.formats import read, read_solution, write, write_load_plan, write_solution
     from arbopt.formats.tables import read_tables
     from arbopt.generators import generate
     from arbopt.methods import build, solve
@@ -43,7 +43,7 @@ _HOMES = {
     "validation.reporting.report": "Report",
     "validation.harness": "validate",
     "formats.tables": "read_tables",
-    "formats": "read read_solution write write_solution",
+    "formats": "read read_solution write write_load_plan write_solution",
     "generators": "generate",
     "methods": "build solve",
     "milp.expressions": "Constraint Expression Point",
@@ -95,6 +95,7 @@ __all__ = [
     "solve",
     "validate",
     "write",
+    "write_load_plan",
     "write_solution",
 ]
 

@@ -1,15 +1,24 @@
 """Network design with in-trees. Usage: python benchmarks/intree.py [PART...]
 
-The parts are exact, scip, heuristic, pricers, large and open; by default all but scip and open run.
+The parts are gaps, small, vehicles, exact, scip, heuristic and pricers; by default all but scip run.
+`small` needs the folder of release 0.1 in ARBOPT_BASELINE. ARBOPT_BENCHMARK_SHARE=0.1 cuts the time limits
+of `gaps` to a tenth, for a trial.
 """
 
 import csv
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
+from multiprocessing import get_context
 from statistics import mean
 
 from common import (
     data_path,
     known_values,
-    peak_memory,
     print_table,
     run_parts,
     shifted_geometric_mean,
@@ -19,11 +28,12 @@ from common import (
 import arbopt as ao
 
 PRICERS = ("colgen-weak", "colgen-ascent", "colgen-lp", "colgen-exact")
+GENERATED = "generated"
 
 
-def instances(proven: str = "yes") -> list[tuple[ao.Problem, float | None]]:
+def instances() -> list[tuple[ao.Problem, float | None]]:
     """Problems with their known values; None where there is no design."""
-    rows = [row for row in known_values("canad").values() if row["proven"] == proven]
+    rows = [row for row in known_values("canad").values() if row["proven"] == "yes"]
     values = [None if row["objective"] in ("infeasible", "") else float(row["objective"]) for row in rows]
     return [(ao.read(data_path(row["file"])), value) for row, value in zip(rows, values, strict=True)]
 
@@ -125,31 +135,131 @@ def pricers() -> None:
     print(f"TFR is at least the LP with arc forcing rows on all the others, and above it on {stronger}.\n")
 
 
-def large() -> None:
-    problem = ao.generate("intree", nodes=100, arcs=1000, demands=1000, seed=1)
-    result, seconds = solve(problem, "heuristic", time_limit=110)
-    row = (f"{result.objective:,.0f}", f"{result.bound:,.0f}", f"{result.gap:.1%}", f"{seconds:.0f}")
-    print_table(("design", "bound", "gap", "s", "peak MB"), [(*row, f"{peak_memory():.0f}")])
+def large_instance(name: str) -> ao.Problem:
+    if name == GENERATED:
+        return ao.generate("intree", nodes=100, arcs=1000, demands=1000, seed=1)
+    return ao.read(data_path(name))
 
 
-def unproven() -> None:
-    def row(problem: ao.Problem) -> tuple[object, ...]:
-        result, seconds = solve(problem, "exact", solver="highs", time_limit=60)
-        return problem.name, result.status, f"{result.objective:.0f}", f"{result.bound:.0f}", f"{seconds:.1f}"
+def warm_up() -> None:
+    """Load every kernel, those of large networks too."""
+    for method in ("exact", "heuristic", "milp", *PRICERS):
+        ao.solve(ao.generate("intree", nodes=7), method, solver="highs")
+    ao.solve(ao.generate("intree", nodes=20, demands=150), time_limit=1.5, progress=False)
 
-    print_table(("file", "status", "design", "bound", "s"), (row(problem) for problem, _ in instances("no")))
+
+def standing(name: str, method: str, seconds: float) -> tuple[float | None, float | None, float | None]:
+    result, _ = solve(large_instance(name), method, solver="highs", time_limit=seconds, threads=1)
+    return result.objective, result.bound, result.gap
+
+
+def gaps() -> None:
+    """`exact`, and `compact` on HiGHS, side by side in a process each."""
+    canad = [f"canad-large/{path.name}" for path in sorted(data_path("canad-large").glob("*.dow"))]
+    limits = dict.fromkeys([*canad, "roads/sioux-falls-open.json"], 20) | {GENERATED: 30}
+    limits |= dict.fromkeys(["roads/sioux-falls-small.json", "roads/sioux-falls-large.json"], 60)
+    seconds = [limit * float(os.environ.get("ARBOPT_BENCHMARK_SHARE", 1)) for limit in limits.values()]
+    canad_gaps: list[list[float | None]] = []
+
+    def rows(*sides: Iterator[tuple]) -> Iterator[tuple[object, ...]]:
+        for name, limit, *both in zip(limits, seconds, *sides, strict=True):
+            designs = [design for design, _, _ in both if design is not None]
+            assert all(bound is None or bound <= d * (1 + 1e-9) for _, bound, _ in both for d in designs)
+            if name in canad:
+                canad_gaps.append([gap for _, _, gap in both])
+            cells = (zip(side, (",.0f", ",.0f", ".2%"), strict=True) for side in both)
+            shown = (
+                "none" if value is None else format(value, form) for side in cells for value, form in side
+            )
+            yield name.rpartition("/")[2].rpartition(".")[0] or name, f"{limit:g}", *shown
+
+    spawn = get_context("spawn")
+    with ProcessPoolExecutor(1, spawn, warm_up) as ours, ProcessPoolExecutor(1, spawn, warm_up) as theirs:
+        sides = (
+            pool.map(standing, limits, repeat(m), seconds) for pool, m in ((ours, "exact"), (theirs, "milp"))
+        )
+        header = ("instance", "s", "design", "bound", "gap", "HiGHS's design", "bound", "gap")
+        print_table(header, rows(*sides))
+    for who, column in zip(("`exact`", "HiGHS"), zip(*canad_gaps, strict=True), strict=True):
+        known = [gap for gap in column if gap is not None]
+        average = f"a mean gap of {mean(known):.2%}" if known else "no gap"
+        print(
+            f"{who} has a design for {len(known)} of the {len(column)} Canad files, and {average} on those."
+        )
+    print()
+
+
+def settle_small_files() -> None:
+    """Print each small file's status, objective and seconds, for `small` to read."""
+    outcomes = {}
+    for name in known_values("canad"):
+        result, seconds = solve(ao.read(data_path(name)), "exact", solver="highs", time_limit=120)
+        outcomes[name] = result.status, result.objective, seconds
+    print(json.dumps(outcomes))
+
+
+def small() -> None:
+    """This checkout and release 0.1, side by side in a process each."""
+    if not os.environ.get("ARBOPT_BASELINE"):
+        sys.exit("Set ARBOPT_BASELINE to a checkout of release 0.1.")
+    old = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
+    environments = {"now": os.environ, "release 0.1": old | {"PYTHONPATH": os.environ["ARBOPT_BASELINE"]}}
+    command = [sys.executable, __file__, "settle-small-files"]
+    workers = [
+        subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) for env in environments.values()
+    ]
+    sides = [json.loads(worker.communicate()[0].splitlines()[0]) for worker in workers]
+    rows = []
+    for label, outcomes in zip(environments, sides, strict=True):
+        settled = [name for name, (status, _, _) in outcomes.items() if status in ("optimal", "infeasible")]
+        assert all(
+            sides[0][name][:2] == outcomes[name][:2] or sides[0][name][0] == "feasible" for name in settled
+        )
+        times = [seconds for _, _, seconds in outcomes.values()]
+        figures = (shifted_geometric_mean(times), max(times), sum(times))
+        rows.append((label, f"{len(settled)} of {len(times)}", *(f"{figure:.2f}" for figure in figures)))
+    print_table(("`exact`", "settled", "shifted geometric mean, s", "longest, s", "total, s"), rows)
+
+
+def vehicles(seconds: float = 3) -> None:
+    """`exact` against `compact` on HiGHS, with six vehicles an arc of a quarter of its capacity and cost."""
+    settled, times = [], []
+    for name in known_values("canad"):
+        problem = ao.read(data_path(name))
+        problem = problem.replace(
+            capacity=problem.capacity / 4, fixed_cost=problem.fixed_cost / 4, max_vehicles=6
+        )
+        results, spent = zip(
+            *(solve(problem, m, solver="highs", time_limit=seconds) for m in ("exact", "milp")), strict=True
+        )
+        for one, other in (results, results[::-1]):
+            if one.objective is not None:
+                assert other.status != "infeasible"
+                assert other.bound is None or other.bound <= one.objective + 1e-6
+        settled.append([result.status in ("optimal", "infeasible") for result in results])
+        times.append(spent)
+    counts = [sum(column) for column in zip(*settled, strict=True)]
+    totals = [f"{sum(column):.1f}" for column in zip(*times, strict=True)]
+    print_table(
+        ("method", f"settled in {seconds:g} s", "total, s"),
+        zip(("`exact`", "`compact`"), counts, totals, strict=True),
+    )
+    print(
+        f"They agree on all {sum(map(all, settled))} files that both settle, and no bound passes a design.\n"
+    )
 
 
 PARTS = {
+    "gaps": gaps,
+    "small": small,
+    "vehicles": vehicles,
     "exact": exact,
     "scip": lambda: exact("scip"),
     "heuristic": heuristic,
     "pricers": pricers,
-    "large": large,
-    "open": unproven,
+    "settle-small-files": settle_small_files,
 }
 
 if __name__ == "__main__":
-    for warm_up in ("exact", "heuristic", "milp", *PRICERS):
-        ao.solve(ao.generate("intree", nodes=7), warm_up, solver="highs")
-    run_parts(PARTS, default=("exact", "heuristic", "pricers", "large"))
+    warm_up()
+    run_parts(PARTS, default=("gaps", "small", "vehicles", "exact", "heuristic", "pricers"))

@@ -9,7 +9,9 @@ def register() -> None:
         "arbopt.problems.intree:InTreeDesign",
         kind="intree",
         generator="arbopt.generators.intree:generate",
-        table=TableLayout(("fixed_cost", "capacity"), by_destination="unit_cost"),
+        table=TableLayout(
+            ("fixed_cost", "capacity"), by_destination="unit_cost", optional_edge=(("max_vehicles", 1),)
+        ),
     )
     register_method(
         "intree",
@@ -38,6 +40,10 @@ def register() -> None:
         "tfw",
         "arbopt.models.intree.trees:tfw",
         summary="one tree a destination, without forcing rows",
+    )
+    register_formulation("intree", "tfr", "arbopt.models.intree.trees:tfr", summary="the LP relaxation of tf")
+    register_formulation(
+        "intree", "tfwr", "arbopt.models.intree.trees:tfwr", summary="the LP relaxation of tfw"
     )
     register_method(
         "intree",

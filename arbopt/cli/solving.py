@@ -51,8 +51,12 @@ def solve(
         Path | None, typer.Option("--output", "-o", help="Save the solution as .json, .csv or .geojson.")
     ] = None,
     plot: Annotated[Path | None, typer.Option(help="Draw the solution to a .png, .svg or .pdf file.")] = None,
+    load_plan: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Save an in-tree design's load plan as CSV files.")
+    ] = None,
 ) -> None:
     """Solve a problem. Ctrl-C returns the best solution so far."""
+    from arbopt.formats.load_plan import plan_files, write_load_plan
     from arbopt.formats.solutions import require_solution_suffix
     from arbopt.formats.text import naming
 
@@ -67,7 +71,14 @@ def solve(
         canvas.require_picture(plot)
     if log not in (None, _STANDARD_ERROR):
         common.require_writable(Path(log), *source.paths)
+    if load_plan is not None:
+        if load_plan.exists() and not load_plan.is_dir():
+            raise ao.InputError(f"{load_plan}: this is a file; name a folder for the load plan")
+        for path in plan_files(load_plan).values() if load_plan.is_dir() else [load_plan]:
+            common.require_writable(path, *source.paths)
     problem = source.read()
+    if load_plan is not None and not isinstance(problem, ao.InTreeDesign):
+        raise ao.InputError(f"--load-plan is for intree problems, and this is a {problem.kind} problem")
     if output is not None:
         with naming(output):
             require_solution_suffix(output, problem)
@@ -82,6 +93,8 @@ def solve(
     try:
         if output is not None and result.solution is not None:
             ao.write_solution(result.solution, output)
+        if load_plan is not None and result.solution is not None:
+            write_load_plan(result.solution, load_plan)
     finally:  # a failure on either side must not lose the other
         print(json.dumps(result.to_dict()) if as_json else result.summary(), flush=True)
     if plot is not None and result.solution is not None:

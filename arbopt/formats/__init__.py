@@ -10,11 +10,12 @@ from arbopt._files import PathLike, plain_suffix, write_atomically
 from arbopt._tables import load
 from arbopt.errors import InputError
 from arbopt.formats import or_library
+from arbopt.formats.load_plan import write_load_plan
 from arbopt.formats.solutions import read_solution, write_solution
 from arbopt.formats.text import as_text, naming, read_content
 from arbopt.problems.base import Problem, require_problem, set_name
 
-__all__ = ["FORMATS", "read", "read_solution", "write", "write_solution"]
+__all__ = ["FORMATS", "read", "read_solution", "write", "write_load_plan", "write_solution"]
 
 FORMATS = {
     ".json": "formats.instance_json",

@@ -1,16 +1,15 @@
-import itertools
-
 import numpy as np
 import pytest
 from hypothesis import given
 
 import arbopt as ao
 from arbopt.clock import Clock
-from arbopt.common.intree.search import begin
-from arbopt.engines.intree.knapsack import new_knapsack, pack
+from arbopt.common.intree.annealing import Cooling
+from arbopt.common.intree.search import NO_GUIDE, begin
+from arbopt.models.intree.common import vehicles_of
 from arbopt.run import Run
 from tests.support.common import SOLVERS, assert_sound, data_path, data_table, published_optima
-from tests.support.intree import brute_force, designs, rescaled
+from tests.support.intree import all_designs, any_design, brute_force, designs, rescaled
 
 COLGEN = ["colgen-weak", "colgen-lp", "colgen-ascent", "colgen-exact"]
 
@@ -97,27 +96,51 @@ def test_bad_options_are_named(method, options):
 def test_annealing_ends_within_capacities_on_a_large_network():
     problem = ao.generate("intree", nodes=60, arcs=500, demands=400)
     search = begin(problem, Run(problem, Clock()))
-    for steps in (2000, 6000):
-        search.improve(steps)
-        assert (search._design.load <= problem.capacity).all()
+    cost, hop = search.attempt(search.best, Cooling(4000), NO_GUIDE, 0, np.zeros(1, np.int64))
+    assert ao.check(problem, search.design(hop)) == pytest.approx(cost)
 
 
-def test_the_knapsack_with_setups():
-    rng = np.random.default_rng(0)
-    for size in [*range(1, 9)] * 12:
-        sack, family = new_knapsack(size), np.sort(rng.integers(min(size, 3), size=size))
-        gain, weight, room = rng.integers(1, 9, size), rng.integers(1, 9, size), float(rng.integers(20))
-        total = np.bincount(family, gain)
-        setup = total * rng.choice([0, 0.2, 0.7], len(total))
-        sack.gain[:size], sack.weight[:size], sack.family[:size] = gain, weight, family
-        sack.setup[: len(setup)], sack.net_gain[:size] = setup, gain * (1 - setup[family] / total[family])
-        worth = {
-            taken: gain @ taken - setup[np.unique(family[np.array(taken, bool)])].sum()
-            for taken in itertools.product((0, 1), repeat=size)
-            if weight @ taken <= room
-        }
-        assert pack(sack, size, room) == pytest.approx(max(worth.values()))
-        assert worth[tuple(sack.share[:size])] == pytest.approx(max(worth.values()))
+def test_rows_against_enumeration():
+    statuses = set()
+    for seed in range(60):
+        problem, rng = any_design(seed), np.random.default_rng(seed)
+        plain = ao.solve(problem).solution
+        if plain is None or not len(plain.edge_ids):
+            continue
+        weights, banned = rng.integers(1, 3, problem.n_edges), rng.choice(plain.edge_ids)
+        limit = weights[plain.edge_ids] @ plain.vehicles - seed % 3
+
+        def rows(y, weights=weights, banned=banned, limit=limit, seed=seed):
+            return [weights @ y <= limit, *([y[banned] == 0] if seed % 3 == 0 else [])]
+
+        optimum = min((cost for cost, y in all_designs(problem) if all(rows(np.array(y)))), default=None)
+        for method in COLGEN:
+            result = ao.solve(problem, method, rows=rows, master_time=60)
+            assert_sound(problem, result, optimum)
+            assert (result.solution is None) == (optimum is None) == (result.status == "infeasible")
+            assert optimum is None or all(rows(vehicles_of(result.solution)))
+            statuses.add(result.status)
+        if optimum is not None:
+            model = ao.build(problem, "tfr")
+            for row in rows(model.variables["vehicles"]):
+                model.add_constraint(row)
+            assert result.bound == pytest.approx(model.solve(solver="highs").objective, abs=1e-6)
+    assert statuses == {"optimal", "feasible", "infeasible"}
+
+
+@pytest.mark.parametrize("method", COLGEN)
+@pytest.mark.parametrize("demands", [[], [(0, 1, 9)]])
+def test_rows_that_make_vehicles_run_empty(method, demands):
+    problem = ao.InTreeDesign([(0, 1), (1, 0)], [10, 7], [4, 4], [1, 1], demands, max_vehicles="unlimited")
+    result = ao.solve(problem, method, rows=lambda y: [y[0] == y[1], y[1] >= 5], master_time=60)
+    assert result.solution.vehicles.tolist() == [5, 5]
+    assert result.objective == 85 + 9 * len(demands) == pytest.approx(result.bound)
+
+
+@pytest.mark.parametrize("rows", ["y <= 1", lambda y: None, lambda y: [y.sum()], lambda y: y[0] <= np.nan])
+def test_bad_rows(rows):
+    with pytest.raises(ao.InputError, match="rows"):
+        ao.solve(ao.generate("intree", nodes=4), "colgen-weak", rows=rows)
 
 
 @pytest.mark.parametrize("name", ["r01.4.dow", "r01.7.dow", "r03.5.dow", "r04.8.dow", "c41.dow"])

@@ -113,3 +113,23 @@ def test_a_bad_pool_is_refused(pool):
 def test_too_many_trees_are_refused():
     with pytest.raises(ao.InputError, match="too many in-trees"):
         ao.build(ao.generate("intree"), "tf")
+
+
+@pytest.mark.parametrize("name", ["tf", "tfw"])
+def test_the_relaxations_by_name(name):
+    problem = ao.generate("intree", nodes=5, arcs=11, demands=6, max_vehicles=3)
+    value, relaxed = ao.build(problem, name).relax().objective, ao.build(problem, f"{name}r")
+    assert relaxed.relax().objective == pytest.approx(value)
+    result = relaxed.solve(solver="highs")
+    assert (result.objective, result.solution) == (pytest.approx(value), None)
+    with pytest.raises(ao.InputError, match="stands for no solution"):
+        ao.solve(problem, "milp", formulation=f"{name}r")
+
+
+@pytest.mark.parametrize("name", FORMULATIONS)
+def test_a_modellers_vehicles_are_the_designs(name):
+    problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles="unlimited")
+    model = ao.build(problem, name)
+    model.add_constraint(model.variables["vehicles"] >= 7)
+    result = model.solve(solver="highs")
+    assert (result.status, result.objective, result.solution.vehicles.tolist()) == ("optimal", 79, [7])

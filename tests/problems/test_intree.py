@@ -92,7 +92,7 @@ def test_bare_arcs_get_their_cheapest_routing(problem):
         with pytest.raises(ao.InvalidSolutionError):
             ao.check(free, range(problem.n_edges))
     else:
-        assert ao.check(free, range(problem.n_edges)) == pytest.approx(optimum)
+        assert ao.check(free, np.flatnonzero(problem.max_vehicles)) == pytest.approx(optimum)
 
 
 @given(designs)

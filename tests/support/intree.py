@@ -38,7 +38,7 @@ def any_design(seed):
     return (random_fleets if seed % 2 else random_design)(seed // 2)
 
 
-designs = st.integers(0, 10**6).map(random_design)
+designs = st.integers(0, 10**6).map(any_design)
 
 
 def exact(value):

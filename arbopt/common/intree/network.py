@@ -8,7 +8,17 @@ from arbopt._types import Floats, Ints
 from arbopt.graphs.adjacency import Adjacency, adjacency, reachable, split_ends
 from arbopt.graphs.jit import floats, ints
 from arbopt.problems.intree import InTreeDesign
-from arbopt.problems.intree.data import demand_name, load_limits, senders, unit_cost_table
+from arbopt.problems.intree.data import (
+    demand_name,
+    fewest_vehicles,
+    load_limits,
+    senders,
+    unit_cost_table,
+    vehicle_limits,
+)
+
+#: The relative error of one addition.
+_ROUNDING = 2.0**-52
 
 
 class Network(NamedTuple):
@@ -21,8 +31,10 @@ class Network(NamedTuple):
     tail: Ints
     head: Ints
     fixed: Floats
-    #: The largest load of each arc.
+    #: The largest load of one vehicle, the most vehicles that a best design runs, and their product.
     limit: Floats
+    most: Floats
+    room: Floats
     unit: Floats
     row: Ints
     sink: Ints
@@ -34,15 +46,25 @@ class Network(NamedTuple):
     into: Adjacency
 
 
-def network(problem: InTreeDesign) -> Network:
+def network(problem: InTreeDesign, most: Floats | None = None) -> Network:
+    """The problem's arrays. `most` lowers its limits on vehicles."""
     tail, head = split_ends(problem.arcs)
     sending, (unit, row) = senders(problem), unit_cost_table(problem)
     sizes = ints([len(sent) for sent in sending.values()])
+    # Kernels add in floats. They must allow every load that the checker's exact sum allows.
+    limit = load_limits(problem) * (1 + _ROUNDING * int(sizes.sum()))
+    enough = fewest_vehicles(np.full(len(limit), 1.001 * problem.amounts.sum()), limit)
+    most = np.minimum(
+        np.minimum(vehicle_limits(problem), np.inf if most is None else most), np.where(limit > 0, enough, 1)
+    )
+    limit[most == 0] = 0
     return Network(
         tail=tail,
         head=head,
         fixed=floats(problem.fixed_cost),
-        limit=floats(load_limits(problem)),
+        limit=limit,
+        most=most,
+        room=limit * most,
         unit=floats(unit),
         row=ints([0 if row is None else row[node] for node in sending]),
         sink=ints(list(sending)),

@@ -1,30 +1,32 @@
-"""What every method starts with: shortest-path trees, a first bound, and a resumable local search."""
+"""What every method starts with: shortest-path trees, a first bound, and the local search."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable
 
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.common.intree.annealing import Move, anneal
-from arbopt.common.intree.design import Design, Router
+from arbopt.common.intree.annealing import Cooling, anneal
+from arbopt.common.intree.design import new_design, new_router
 from arbopt.common.intree.network import Network, network, unreachable
+from arbopt.common.intree.reroute import Guide, new_guide, new_move
 from arbopt.common.intree.trees import shortest_tree, trim
 from arbopt.errors import InputError, InvalidSolutionError
-from arbopt.graphs.heap import new_heap
 from arbopt.graphs.jit import ints, kernel
 from arbopt.graphs.paths import dijkstra
-from arbopt.problems.base import magnitude
+from arbopt.problems.base import check, magnitude
 from arbopt.problems.intree import InTreeDesign
-from arbopt.problems.intree.data import demand_name, senders
+from arbopt.problems.intree.data import demand_name, fewest_vehicles, senders
+from arbopt.problems.intree.solution import InTreeSolution
 from arbopt.run import Run
 
 #: The most pairs of a destination and a node.
 MAX_HOPS = 100_000_000
-#: Temperatures, as shares of the cost of an average open arc with its flow.
-_HOT, _COLD = 0.3, 0.015
-#: The least price of a unit of overload, as a share of what an average unit costs to deliver.
-_LEAST_PRICE = 0.1
+#: On a graph of more nodes and arcs than this a step is slow, and there are fewer in proportion.
+_LARGE_GRAPH = 2000
+NO_GUIDE = new_guide(np.zeros((0, 0)))
+#: Whether a design meets the caller's own conditions.
+Admits = Callable[[InTreeSolution], bool]
 
 
 @kernel
@@ -47,46 +49,27 @@ def _unavoidable_fixed_cost(net: Network) -> float:
 
 
 class DesignSearch:
-    """The local search's state. All designs reach the run through `offer`."""
+    """The best design so far, and the local search for others. All designs reach the run through `offer`."""
 
-    def __init__(self, problem: InTreeDesign, run: Run, net: Network, hop: Ints, togo: Floats) -> None:
+    def __init__(
+        self, problem: InTreeDesign, run: Run, net: Network, hop: Ints, togo: Floats, admits: Admits | None
+    ) -> None:
+        self._admits = admits
         self.problem, self.run, self.net, self.togo = problem, run, net, togo
-        #: The next hops of the best design, or of the shortest-path trees until there is one.
-        self.best = hop
-        n, m, demands = problem.n_nodes, problem.n_edges, len(net.origin)
-        used = hop[hop >= 0]
+        #: The next hops of the shortest-path trees; and of the best design, or those until there is one.
+        self.shortest = self.best = hop
+        used = np.unique(hop[hop >= 0])
+        load = np.zeros(len(net.tail))
+        for d, row in enumerate(hop if net.most.max() > 1 else ()):
+            load[row[row >= 0]] += trim(net, d, row)[row >= 0]
+        vehicles = np.minimum(fewest_vehicles(load, net.limit), np.maximum(net.most, 1))
         #: The cost of the shortest-path trees, within capacities or not: a scale for all costs.
-        self.scale = float(self._flow_bound() + net.fixed[np.unique(used)].sum()) or magnitude(problem) or 1.0
+        self.scale = float(self._flow_bound() + net.fixed[used] @ vehicles[used]) or magnitude(problem) or 1.0
         self._whole = all((data == np.floor(data)).all() for data in (net.fixed, net.unit, net.amount))
+        flow = net.amount @ net.unit.sum(axis=1)[net.row[net.group]]
         #: More than any design costs.
-        self._ceiling = (
-            2 * float(net.fixed.sum() + net.amount @ net.unit.sum(axis=1)[net.row[net.group]]) + self.scale
-        )
-        self._heat = self.scale / len(np.unique(used))
-        price = self.scale / float(net.amount.sum())
-        self._floor = _LEAST_PRICE * price
-        self._design = Design(
-            hop.copy(),
-            np.zeros_like(hop),
-            np.zeros(m),
-            np.zeros(m, np.int64),
-            np.full(m, price),
-            0.3 * float(net.amount.mean()),
-            np.zeros(n),
-            np.zeros(n, np.int64),
-        )
-        self._router = Router(
-            togo, net.fixed.copy(), np.zeros(n), np.zeros(n, np.int64), np.zeros(n, np.int64), new_heap(n)
-        )
-        most = min(demands, max(8, 2_000_000 // n), 200)
-        self._move = Move(
-            demand=np.zeros(most, np.int64),
-            size=np.zeros(1, np.int64),
-            taken=np.zeros(demands, np.int64),
-            rank=np.zeros(most),
-            old=np.zeros((most, n), np.int64),
-            state=np.random.default_rng(run.seed).integers(1, 2**31 - 1, 1),
-        )
+        self._ceiling = 2 * float(net.fixed @ net.most + flow) + self.scale
+        self._random = np.random.default_rng(run.seed)
 
     @property
     def upper(self) -> float:
@@ -117,44 +100,70 @@ class DesignSearch:
     def _flow_bound(self) -> float:
         return float((self.net.amount * self.togo[self.net.group, self.net.origin]).sum())
 
-    def offer(self, hop: Ints) -> bool:
-        """Offer trees that deliver every demand. False if they overload an arc."""
-        trees = {sink: row[row >= 0] for sink, row in zip(self.net.sink.tolist(), hop, strict=True)}
-        upper = self.upper
-        with suppress(InvalidSolutionError):
-            if self.run.offer(self.problem.solution(trees=trees)) < upper:
-                self.best = hop.copy()
-            return True
-        return False
+    def design(self, hop: Ints) -> InTreeSolution:
+        sinks = self.net.sink.tolist()
+        return self.problem.solution(
+            trees={sink: row[row >= 0] for sink, row in zip(sinks, hop, strict=True)}
+        )
 
-    def follow(self, flow: Floats) -> Ints:
+    def offer(self, hop: Ints) -> None:
+        """Offer trees that deliver every demand, and may overload an arc."""
+        design = self.design(hop)
+        try:
+            cost = check(self.problem, design)
+        except InvalidSolutionError:
+            return
+        if cost < self.upper and (self._admits is None or self._admits(design)):
+            self.best = hop.copy()
+            self.run.record(cost, design)
+
+    def follow(self, flow: np.ndarray) -> Ints:
         """The trees that keep closest to a fractional ``flow[arc, demand]``."""
         net = self.net
-        share = np.maximum.reduceat(flow, net.first[:-1], axis=1).T
-        length = np.ascontiguousarray(0.01 - np.log(np.clip(share, 1e-3, 1.0)))
+        share = np.maximum.reduceat(flow, net.first[:-1], axis=1).T.astype(np.float64)
+        length = np.ascontiguousarray(0.01 - np.log(np.clip(np.nan_to_num(share), 1e-3, 1.0)))
         return np.array([shortest_tree(net, d, row)[0] for d, row in enumerate(length)])
 
-    def improve(self, steps: int, start: Ints | None = None, heat: float = 1.0) -> None:
-        """Anneal from the trees `start`, or from where the last call ended."""
-        if self.run.closed or self.run.clock.expired():
-            return
-        if start is not None:
-            self._design.hop[:] = start
-        # A move on a huge graph costs as much as many on a small one.
-        steps = min(steps, max(10, steps * 2000 // (self.problem.n_nodes + self.problem.n_edges)))
-        found, hot, cold = np.empty_like(self.best), _HOT * self._heat * heat, _COLD * self._heat
-        state = (self.net, self._design, self._router, self._move)
-        if anneal(*state, found, self.upper, steps, hot, cold, self._floor, self.run.clock.stop) < self.upper:
-            self.offer(found)
+    def attempt(
+        self, start: Ints, cooling: Cooling, guide: Guide, seed: int, stop: Ints, fixed: Floats | None = None
+    ) -> tuple[float, Ints]:
+        """Anneal from the trees `start`. It touches nothing shared, so any thread may call it.
+
+        `fixed` replaces the costs of the vehicles.
+
+        Returns the best cost and its next hops; or infinity, and the trees in which the search ended.
+        """
+        net, size, found = self.net, self.problem.n_nodes + self.problem.n_edges, np.empty_like(start)
+        net = net if fixed is None else net._replace(fixed=fixed)
+        cooling = cooling._replace(steps=min(cooling.steps, max(10, cooling.steps * _LARGE_GRAPH // size)))
+        design, router = new_design(net, start), new_router(net, self.togo)
+        cost = anneal(net, design, router, guide, new_move(net, seed), cooling, self.scale, found, stop)
+        return cost, found if cost < math.inf else design.hop
+
+    def report(self, cost: float, hop: Ints, steps: int) -> None:
+        """Take the outcome of an attempt."""
         self.run.details["moves"] = self.run.details.get("moves", 0) + steps
+        if cost < self.upper * (1 - 1e-13):
+            self.offer(hop)
+
+    def improve(self, cooling: Cooling, start: Ints, guide: Guide = NO_GUIDE) -> None:
+        """Anneal from the trees `start`, and offer what that finds."""
+        if not (self.run.closed or self.run.clock.expired()):
+            seed = int(self._random.integers(2**63))
+            self.report(*self.attempt(start, cooling, guide, seed, self.run.clock.stop), cooling.steps)
 
 
-def begin(problem: InTreeDesign, run: Run) -> DesignSearch | None:
-    """Offer the shortest-path trees. None if there is nothing to route, no design, or no time."""
+def begin(
+    problem: InTreeDesign, run: Run, most: Floats | None = None, admits: Admits | None = None
+) -> DesignSearch | None:
+    """Offer the shortest-path trees. None if there is nothing to route, no design, or no time.
+
+    A caller with conditions of its own gives the `most` vehicles that they leave, and what it `admits`.
+    """
     if not senders(problem):
         run.prove(run.offer(problem.solution([])))
         return None
-    net = network(problem)
+    net = network(problem, most)
     if (pairs := len(net.sink) * problem.n_nodes) > MAX_HOPS:
         raise InputError(f"{pairs:,} pairs of a destination and a node are past the limit of {MAX_HOPS:,}")
     hop, togo = (
@@ -173,7 +182,7 @@ def begin(problem: InTreeDesign, run: Run) -> DesignSearch | None:
         name = demand_name(problem, net.origin[k], net.sink[net.group[k]])
         run.prove_infeasible(f"{name} has no route with room for its amount of {net.amount[k]:.15g}")
         return None
-    search = DesignSearch(problem, run, net, hop, togo)
+    search = DesignSearch(problem, run, net, hop, togo, admits)
     search.offer(hop)
     return search
 
@@ -182,8 +191,8 @@ def _too_large(net: Network, run: Run) -> int | None:
     """A demand that cannot reach its destination even alone. Only each destination's largest is tried."""
     for d in range(len(net.sink)):
         k = int(net.first[d] + net.amount[net.first[d] : net.first[d + 1]].argmax())
-        if net.amount[k] > net.limit.min() and not run.clock.expired():
-            length = np.where(net.limit >= net.amount[k], 0.0, np.inf)
+        if net.amount[k] > net.room.min() and not run.clock.expired():
+            length = np.where(net.room >= net.amount[k], 0.0, np.inf)
             if np.isinf(dijkstra(net.into, length, net.sink[d : d + 1], -1).distance[net.origin[k]]):
                 return k
     return None

@@ -11,16 +11,14 @@ import numpy as np
 
 from arbopt._types import Floats, Ints
 from arbopt.common.intree.network import Network
-from arbopt.common.intree.search import DesignSearch
-from arbopt.engines.intree.knapsack import Knapsack, new_knapsack, pack
+from arbopt.engines.intree.arcs import Items, Terms, open_arc
+from arbopt.engines.intree.knapsack import Knapsack, new_knapsack
+from arbopt.engines.intree.linear import Schedule
 from arbopt.graphs.jit import inner_kernel, kernel, lean_kernel, stopped
-
-#: What is decided about an arc, or about a demand on an arc.
-BANNED, FREE, FORCED = 0, 1, 2
 
 #: A step covers the share `pace` of the gap. The pace grows after a gain along the direction and shrinks
 #: after a run of failures: faster growth climbs sooner and overshoots more.
-_FIRST_PACE, _MOST_PACE, _PACE_GROWTH, _PACE_DECAY = 0.1, 2.0, 1.1, 0.66
+_MOST_PACE, _PACE_GROWTH, _PACE_DECAY = 2.0, 1.1, 0.66
 #: A step aims at most this share above the bound, however far the cutoff is, and at least that share.
 _MOST_GAP, _LEAST_GAP = 0.3, 1e-3
 #: The newest subgradient's weight in the direction. It shrinks whenever a window closes less than
@@ -39,12 +37,13 @@ _LEAST_METRIC = 1e-6
 class KnapsackRelaxation(NamedTuple):
     """Some decisions, the best multipliers for them, and an average of the relaxed solutions."""
 
-    #: By arc; and by arc and demand. An arc with a forced demand is forced.
-    arc: Ints
-    flow: Ints
+    #: The least and the most vehicles of each arc, as two rows.
+    fleet: Floats
+    #: By arc and demand: BANNED, FREE or FORCED, in one byte.
+    flow: np.ndarray
     #: Row v holds u[v] and then mu[v].
     multiplier: Floats
-    mean_arc: Floats
+    mean_vehicles: Floats
     mean_flow: Floats
 
 
@@ -57,15 +56,10 @@ class Patience(NamedTuple):
     #: It ends when `window` steps have closed less than the share `progress` of the gap.
     window: int
     progress: float
-
-
-class Items(NamedTuple):
-    """The demands that arc a may take are ``start[a]:start[a + 1]``, in order."""
-
-    start: Ints
-    demand: Ints
-    cost: Floats
-    forced: Ints
+    #: The share of the gap that the first step covers.
+    pace: float
+    #: The steps of the search on each knapsack. With none, demands may split.
+    search: int
 
 
 def new_relaxation(net: Network, togo: Floats) -> KnapsackRelaxation:
@@ -73,73 +67,20 @@ def new_relaxation(net: Network, togo: Floats) -> KnapsackRelaxation:
     distance = togo[net.group].T
     tail, head = net.tail[:, None], net.head[:, None]
     usable = (tail != head) & (head != net.origin) & (tail != net.sink[net.group])
-    usable &= (net.amount <= net.limit[:, None]) & np.isfinite(distance)[net.head]
+    usable &= (net.amount <= net.room[:, None]) & np.isfinite(distance)[net.head]
     multiplier = np.zeros((len(distance), len(net.origin) + len(net.sink)))
     multiplier[:, : len(net.origin)] = np.minimum(distance, togo[net.group, net.origin]) * net.amount
-    flow = np.ascontiguousarray(usable, dtype=np.int64)
-    return KnapsackRelaxation(
-        np.full(len(tail), FREE), flow, multiplier, np.zeros(len(tail)), np.zeros(flow.shape)
-    )
+    flow, fleet = np.ascontiguousarray(usable, dtype=np.int8), np.stack((np.zeros(len(tail)), net.most))
+    return KnapsackRelaxation(fleet, flow, multiplier, np.zeros(len(tail)), np.zeros(flow.shape))
 
 
-@kernel
-def list_items(net: Network, flow: Ints) -> Items:
-    m, demands = flow.shape
-    start = np.zeros(m + 1, np.int64)
-    demand, cost, forced = np.empty(flow.size, np.int64), np.empty(flow.size), np.empty(flow.size, np.int64)
-    i = 0
-    for a in range(m):
-        for k in range(demands):
-            if flow[a, k] != BANNED:
-                demand[i], forced[i] = k, flow[a, k] == FORCED
-                cost[i] = net.amount[k] * net.unit[net.row[net.group[k]], a]
-                i += 1
-        start[a + 1] = i
-    return Items(start, demand, cost, forced)
+def step_metric(net: Network) -> Floats:
+    """The step lengths by column of the multipliers: long for a large demand, as its costs are large."""
+    size = np.maximum(net.amount / net.amount.mean(), _LEAST_METRIC)
+    return np.concatenate((size, np.bincount(net.group, size) / np.bincount(net.group)))
 
 
-@lean_kernel
-def open_arc(
-    net: Network, items: Items, multiplier: Floats, sack: Knapsack, a: int, also: int, enough: float
-) -> tuple[float, int]:
-    """The least cost of arc a when open, with the item `also` forced unless that is -1.
-
-    Any lower bound of at least `enough` may come back instead. The second value is the number of
-    candidates, whose shares are in `sack`.
-    """
-    v, w, demands = net.tail[a], net.head[a], len(net.origin)
-    value, room, weight, gain, size = net.fixed[a], net.limit[a], 0.0, 0.0, 0
-    i, end = items.start[a], items.start[a + 1]
-    while i < end:
-        d, begin, total, paid = net.group[items.demand[i]], size, 0.0, False
-        last = net.first[d + 1]
-        while i < end and items.demand[i] < last:
-            k = items.demand[i]
-            reduced = items.cost[i] - multiplier[v, k] + multiplier[w, k]
-            if items.forced[i] or i == also:
-                value, room, paid = value + reduced, room - net.amount[k], True
-            elif reduced < 0:
-                sack.item[size], sack.gain[size], sack.weight[size] = i, -reduced, net.amount[k]
-                size, total = size + 1, total - reduced
-            i += 1
-        setup = multiplier[v, demands + d]
-        if paid:
-            value, setup = value + setup, 0.0
-        if total <= setup:
-            size = begin
-            continue
-        sack.setup[d], gain, kept = setup, gain + total - setup, 1 - setup / total
-        for j in range(begin, size):
-            sack.family[j], sack.net_gain[j], sack.share[j] = d, sack.gain[j] * kept, 1.0
-            weight += sack.weight[j]
-    if room < 0:
-        return np.inf, 0
-    if weight > room and value - gain < enough:
-        gain = pack(sack, size, room)
-    return value - gain, size
-
-
-@lean_kernel
+@inner_kernel
 def constant_term(net: Network, multiplier: Floats) -> float:
     """What the multipliers add to the arcs' costs, less the most that rounding can add to the whole bound."""
     demands, value, size = len(net.origin), 0.0, 0.0
@@ -153,7 +94,7 @@ def constant_term(net: Network, multiplier: Floats) -> float:
     return value - _ROUNDING * (len(net.tail) + demands) * size
 
 
-@lean_kernel
+@inner_kernel
 def _evaluate(
     net: Network,
     items: Items,
@@ -162,50 +103,51 @@ def _evaluate(
     sack: Knapsack,
     slope: Floats,
     weight: float,
+    search: int,
 ) -> float:
     """The bound at the multipliers `at`. Its subgradient goes to `slope`, and its solution into the means."""
-    demands, bound = len(net.origin), constant_term(net, at)
+    demands, bound, hop = len(net.origin), constant_term(net, at), sack.setup
     for v in range(slope.shape[0]):
         for j in range(slope.shape[1]):
             slope[v, j] = 0.0 if j < demands else -1.0
     for k in range(demands):
         slope[net.origin[k], k], slope[net.sink[net.group[k]], k] = 1.0, -1.0
     for a in range(len(net.tail)):
-        if state.arc[a] == BANNED:
+        low, high = state.fleet[0, a], state.fleet[1, a]
+        if not high:
             continue
-        forced = state.arc[a] == FORCED
-        value, size = open_arc(net, items, at, sack, a, -1, np.inf if forced else 0.0)
-        if not forced and value >= 0:
+        terms = Terms(low, high, -1, np.inf if low else 0.0, search)
+        value, size, vehicles = open_arc(net, items, at, sack, a, terms)
+        if not low and value >= 0:
             continue
         bound += value
-        state.mean_arc[a] += weight
-        v, w, j, d, hop = net.tail[a], net.head[a], 0, -1, 0.0
-        for i in range(items.start[a], items.start[a + 1]):
-            share = float(items.forced[i])
-            if j < size and sack.item[j] == i:
-                share, j = sack.share[j], j + 1
-            if share:
-                k = items.demand[i]
-                slope[v, k] -= share
-                slope[w, k] += share
-                state.mean_flow[a, k] += weight * share
-                if net.group[k] != d:
-                    d, hop = net.group[k], 0.0
-                if share > hop:
-                    slope[v, demands + d] += share - hop
-                    hop = share
+        state.mean_vehicles[a] += weight * vehicles
+        v, w, forced = net.tail[a], net.head[a], items.free[a] - items.start[a]
+        for j in range(-forced, size):
+            hop[net.group[items.demand[items.free[a] + j if j < 0 else sack.item[j]]]] = 0.0
+        for j in range(-forced, size):
+            k, share = (
+                items.demand[items.free[a] + j if j < 0 else sack.item[j]],
+                1.0 if j < 0 else sack.share[j],
+            )
+            slope[v, k] -= share
+            slope[w, k] += share
+            state.mean_flow[a, k] += weight * share
+            more = max(share - hop[net.group[k]], 0.0)
+            slope[v, demands + net.group[k]] += more
+            hop[net.group[k]] += more
     return bound
 
 
-@lean_kernel
+@inner_kernel
 def _scale_means(state: KnapsackRelaxation, factor: float) -> None:
-    for a in range(len(state.mean_arc)):
-        state.mean_arc[a] *= factor
+    for a in range(len(state.mean_vehicles)):
+        state.mean_vehicles[a] *= factor
         for k in range(state.mean_flow.shape[1]):
             state.mean_flow[a, k] *= factor
 
 
-@lean_kernel(fastmath={"reassoc"})
+@lean_kernel(no_cpython_wrapper=True, fastmath={"reassoc"})
 def _blend(
     direction: Floats, slope: Floats, centre: Floats, metric: Floats, demands: int, share: float
 ) -> tuple[float, float]:
@@ -238,6 +180,7 @@ def _move(
 @kernel
 def ascend(
     net: Network,
+    items: Items,
     state: KnapsackRelaxation,
     metric: Floats,
     scale: float,
@@ -251,11 +194,11 @@ def ascend(
     an average of the subgradients in which the newest has the weight `share`. `metric` scales them for each
     column of the multipliers, and `scale` stands in for the gap while the cutoff is far.
     """
-    items, sack, centre = list_items(net, state.flow), new_knapsack(len(net.origin)), state.multiplier
+    sack, centre = new_knapsack(len(net.origin)), state.multiplier
     trial, slope, direction = np.empty_like(centre), np.empty_like(centre), np.zeros_like(centre)
-    demands, pace, share, idle, weight, step = len(net.origin), _FIRST_PACE, _FIRST_SHARE, 0, 1.0, 0
+    demands, pace, share, idle, weight, step = len(net.origin), patience.pace, _FIRST_SHARE, 0, 1.0, 0
     _scale_means(state, 0.0)
-    best = earlier = _evaluate(net, items, state, centre, sack, slope, 1.0)
+    best = earlier = _evaluate(net, items, state, centre, sack, slope, 1.0, patience.search)
     _, length = _blend(direction, slope, centre, metric, demands, 1.0)
     while step < patience.steps and best < cutoff and length > _NO_DIRECTION and not stopped(stop):
         step += 1
@@ -264,7 +207,7 @@ def ascend(
         _move(centre, direction, metric, demands, stride, trial)
         now = max(share, 1 / (step + 1))
         weight /= 1 - now  # the means are kept multiplied by this
-        bound = _evaluate(net, items, state, trial, sack, slope, now * weight)
+        bound = _evaluate(net, items, state, trial, sack, slope, now * weight, patience.search)
         improved = bound > best
         if improved:
             best = bound
@@ -290,25 +233,36 @@ def ascend(
     return best, step
 
 
-class Bounder:
-    """The relaxation of the whole problem, whose bound is raised a little at a time."""
+@kernel
+def glide(
+    net: Network,
+    items: Items,
+    state: KnapsackRelaxation,
+    metric: Floats,
+    cutoff: float,
+    schedule: Schedule,
+    search: int,
+    stop: Ints,
+) -> tuple[float, int]:
+    """Raise the bound by steps with momentum, of the schedule's lengths; return it and the number of steps.
 
-    def __init__(self, search: DesignSearch) -> None:
-        self.search, net = search, search.net
-        self.state = new_relaxation(net, search.togo)
-        # The multipliers of a large demand take long steps, as its costs are large.
-        size = np.maximum(net.amount / net.amount.mean(), _LEAST_METRIC)
-        self.metric = np.concatenate((size, np.bincount(net.group, size) / np.bincount(net.group)))
-
-    def raise_bound(self, steps: int) -> None:
-        search = self.search
-        bound, _ = ascend(
-            search.net,
-            self.state,
-            self.metric,
-            search.scale,
-            search.cutoff,
-            Patience(steps, failures=15, window=50, progress=0.01),
-            search.run.clock.stop,
-        )
-        search.prove(bound)
+    Unlike `ascend`, it goes on from multipliers that are worse. Among thousands of multipliers hardly any
+    single step gains, and only this gets on. It leaves the best multipliers, and ends at `cutoff`.
+    """
+    sack, demands, at = new_knapsack(len(net.origin)), len(net.origin), state.multiplier.copy()
+    slope, direction, best, total, step = np.empty_like(at), np.zeros_like(at), -np.inf, 0.0, 0
+    _scale_means(state, 0.0)
+    while not step or (step < schedule.steps and best < cutoff and not stopped(stop)):
+        step += 1
+        weight = float(step * step)  # late solutions count most
+        bound, total = _evaluate(net, items, state, at, sack, slope, weight, search), total + weight
+        if bound > best:
+            best = bound
+            for v in range(at.shape[0]):
+                for j in range(at.shape[1]):
+                    state.multiplier[v, j] = at[v, j]
+        _blend(direction, slope, at, metric, demands, _FIRST_SHARE)
+        stride = schedule.first * (schedule.last / schedule.first) ** (step / max(schedule.steps, 1))
+        _move(at, direction, metric, demands, stride, at)
+    _scale_means(state, 1 / total)
+    return best, step

@@ -1,13 +1,17 @@
 """The methods `exact` and `heuristic` for network design with in-trees."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
 from arbopt._types import Bools
+from arbopt.common.intree.annealing import Cooling
 from arbopt.common.intree.search import DesignSearch, begin
 from arbopt.engines.intree.branching import Tree
-from arbopt.engines.intree.lagrangian import Bounder
+from arbopt.engines.intree.crew import Crew
+from arbopt.engines.intree.designer import Designer
+from arbopt.engines.intree.root import Root
 from arbopt.milp.driver import MipDriver
 from arbopt.milp.model import statement_of
 from arbopt.models.intree.compact import fits, restricted, routed_pairs
@@ -16,81 +20,151 @@ from arbopt.problems.intree import InTreeDesign
 from arbopt.result import StopReason
 from arbopt.run import Run
 
-#: Moves a demand in each round of annealing. Short rounds come first, so that any deadline finds a design.
-_ROUNDS = (10, 30, 100, 200, 400, 800)
-#: Past this many demands, the moves a demand fall in proportion.
-_MANY_DEMANDS = 200
+#: The designer's rounds before the knapsack relaxation, which needs a design's cost; and in `heuristic`.
+_FIRST_ROUNDS, _ROUNDS = 2, 18
+#: Annealing steps for a first design, a demand and in all.
+_QUICK, _MOST_QUICK = 5, 2000
 #: The most bytes that the open nodes may hold.
 _MEMORY = 2**30
-#: The gap is reviewed after this many nodes, and again whenever their number has doubled.
-_FIRST_REVIEW = 128
+#: The gap is reviewed after this many nodes, and again whenever their number has doubled. The search has
+#: stalled if more than that share of it is left, or if it is a tiny share of the cost and has not halved.
+_FIRST_REVIEW, _STALLED, _TINY_GAP = 128, 0.98, 2e-5
+#: A search by linear nodes goes on, however slowly, above this relative gap: no solver would do better.
+_WIDE_GAP = 2e-3
+#: The least share of the work that the designs, and the branching, get.
+_LEAST_SHARE = 0.15
+#: That of the designs on a large network, until the rounds of `heuristic` are done.
+_DESIGNS_FIRST = 0.6
+#: Work is counted, not timed, so that a seed gives one result. In microseconds: an annealing step; a node; a
+#: pair of a demand and an arc in a step of the LP, and of the knapsacks; and an arc in a step of those.
+_MOVE, _NODE, _LINEAR_PAIR, _KNAPSACK_PAIR, _KNAPSACK_ARC = 14.0, 300.0, 0.0003, 0.012, 0.3
 
 
 def heuristic(problem: InTreeDesign, run: Run, *, effort: float = 1.0) -> None:
-    """Simulated annealing on routes, restarted from the solutions of a Lagrangian relaxation.
+    """Dives in the LP and simulated annealing on routes, with the knapsack relaxation for a bound.
 
-    The relaxation gives the bound. `effort` multiplies the work of both.
+    `effort` multiplies the work of all three.
     """
     effort = min(arrays.number(effort, "effort", negative=False), 1e9)
-    if (search := begin(problem, run)) is None:
+    threads = run.threads
+    if (designer := _open(problem, run, effort)) is None:
         return
-    search.prove(search.first_bound())
-    bounder = Bounder(search) if fits(problem) and not run.closed else None
-    size = effort * min(len(search.net.origin), _MANY_DEMANDS)
-    for i, moves in enumerate(_ROUNDS):
-        if bounder is not None and i % 3:
-            search.improve(math.ceil(moves * size), search.follow(bounder.state.mean_flow), heat=0.5)
-        else:
-            search.improve(math.ceil(moves * size), search.best)
-        if run.closed or run.clock.expired():
-            return
-        if bounder is not None:
-            bounder.raise_bound(math.ceil(min(moves + 50, 300) * effort))
+    if designer.root is not None and _goes_on(run):
+        designer.root.polish()
+    with Crew(designer, threads) as crew:
+        while designer.rounds < _ROUNDS and _goes_on(run):
+            crew.dispatch(_ROUNDS - 1)
+            designer.work()
+        crew.collect(wait=_goes_on(run))
 
 
 def exact(problem: InTreeDesign, run: Run) -> None:
-    """Branch-and-bound on the Lagrangian relaxation that leaves a knapsack on each arc.
+    """Branch-and-bound on a Lagrangian relaxation, in turns with the search for designs of `heuristic`.
 
     Subgradient steps only approach a bound, so many tied optima can stall the search. The solver then
     takes over, on `compact` without the flows that the root has ruled out.
     """
     if not fits(problem):
         heuristic(problem, run)
-        if not run.closed and not run.clock.expired():
+        if _goes_on(run):
             run.stop_reason = StopReason.ITERATION_LIMIT
             run.details["reason"] = "there are too many pairs of a demand and an arc for a proof"
         return
-    if (search := begin(problem, run)) is None:
+    threads = run.threads
+    if (designer := _open(problem, run, 1.0)) is None or designer.root is None or not _goes_on(run):
         return
-    search.prove(search.first_bound())
-    search.improve(60 * min(len(search.net.origin), 200))
-    if run.closed or run.clock.expired():
-        return
-    tree = Tree(search)
-    _branch(tree, search)
-    run.details |= {"nodes": tree.nodes, "iterations": tree.steps}
-    if not run.closed and not run.clock.expired():
-        allowed = tree.allowed
-        del tree
+    with Crew(designer, threads) as crew:
+        crew.dispatch(math.inf)
+        if not designer.root.small:
+            designer.root.polish()
+        tree = Tree(designer.root)
+        _take_turns(tree, crew)
+    run.details |= {"nodes": tree.nodes, "iterations": designer.root.steps + tree.steps + tree.climbs}
+    search, allowed = tree.search, tree.allowed
+    del tree
+    while designer.rounds < _ROUNDS and _goes_on(run):
+        designer.work()
+    if _goes_on(run):
         _finish_on_solver(search, allowed)
 
 
-def _branch(tree: Tree, search: DesignSearch) -> None:
-    """Branch until the run is closed, the time is up, or the gap has stopped closing."""
-    run, review, earlier = search.run, _FIRST_REVIEW, np.inf
-    search.prove(tree.bound)
-    while not (tree.exhausted or run.closed or run.clock.expired() or tree.memory > _MEMORY):
-        tree.branch()
-        search.prove(tree.bound)
-        if tree.nodes >= review:
-            search.improve(min(2 * review, 2000) * len(search.net.origin), search.best)
-            # Without a design there is no gap, and the bound's rise is judged against the bound itself.
-            gap = (
-                search.upper - tree.bound if run.objective is not None else 1 / max(tree.bound, search.scale)
+def _goes_on(run: Run) -> bool:
+    return not (run.closed or run.clock.expired())
+
+
+def _open(problem: InTreeDesign, run: Run, effort: float) -> Designer | None:
+    """What both methods start with: a quick design, the LP, and the first rounds."""
+    if (search := begin(problem, run)) is None:
+        return None
+    search.prove(search.first_bound())
+    search.improve(
+        Cooling(math.ceil(min(effort, 1) * min(_QUICK * len(search.net.origin), _MOST_QUICK))), search.best
+    )
+    root = Root(search, effort) if fits(problem) and _goes_on(run) else None
+    designer = Designer(search, root, effort)
+    while designer.rounds < _FIRST_ROUNDS and _goes_on(run):
+        designer.work()
+    return designer
+
+
+class _Progress:
+    """How one side of the gap has moved with the work spent on it."""
+
+    def __init__(self, value: float) -> None:
+        self._works, self._values = [0.0], [value]
+
+    @property
+    def work(self) -> float:
+        return self._works[-1]
+
+    def note(self, work: float, value: float) -> None:
+        self._works.append(work)
+        self._values.append(value)
+
+    def rate(self) -> float:
+        """The gain a unit of work, over the last three quarters of it."""
+        then = bisect_right(self._works, self.work / 4) - 1
+        return abs(self._values[-1] - self._values[then]) / max(self.work - self._works[then], 1.0)
+
+
+def _take_turns(tree: Tree, crew: Crew) -> None:
+    """Branch and design until the run is closed, the time is up, or the gap has stopped closing.
+
+    Each gets a share of the work in proportion to how fast it has lately closed the gap.
+    """
+    search, designer, run = tree.search, crew.designer, tree.search.run
+    review, earlier, step = (
+        _FIRST_REVIEW,
+        math.inf,
+        _LINEAR_PAIR * tree.allowed.size + 0.02 * len(tree.net.tail),
+    )
+    designs, bounds = _Progress(search.cutoff), _Progress(tree.least_open)
+    search.prove(tree.least_open)
+    while _goes_on(run) and not tree.exhausted and tree.memory <= _MEMORY:
+        crew.dispatch(math.inf)
+        share = designs.rate() / (designs.rate() + bounds.rate() or 1.0)
+        least = _DESIGNS_FIRST if tree.linear and designer.rounds < _ROUNDS else _LEAST_SHARE
+        share = min(max(share, least), 1 - _LEAST_SHARE)
+        if (1 - share) * (_MOVE * designer.moves + step * designer.climbs) < share * bounds.work:
+            designer.work()
+            designs.note(_MOVE * designer.moves + step * designer.climbs, search.cutoff)
+        else:
+            tree.branch()
+            knapsacks = _KNAPSACK_PAIR * tree.items + _KNAPSACK_ARC * tree.steps * len(tree.net.tail)
+            bounds.note(
+                _NODE * tree.nodes + _MOVE * tree.moves + 1.3 * step * tree.climbs + knapsacks,
+                tree.least_open,
             )
-            if gap > 0.98 * earlier or (run.objective is not None and gap < 2e-5 * run.objective):
+        search.prove(tree.least_open)
+        if tree.nodes >= review:
+            # Without a design there is no gap, and the bound's rise is judged against the bound itself.
+            known = run.objective is not None
+            gap = search.upper - tree.least_open if known else 1 / max(tree.least_open, search.scale)
+            stalled = gap > _STALLED * earlier and not (tree.linear and gap > _WIDE_GAP * search.upper)
+            if stalled or (known and earlier / 2 < gap < _TINY_GAP * search.upper):
                 return
             review, earlier = 2 * review, gap
+    search.prove(tree.least_open)
 
 
 def _finish_on_solver(search: DesignSearch, allowed: Bools) -> None:
@@ -101,15 +175,19 @@ def _finish_on_solver(search: DesignSearch, allowed: Bools) -> None:
     model = restricted(problem, search.net, allowed)
     if run.solution is not None:
         model.set_start(run.solution)
-    rest = run.child(problem)
+
+    def pass_on(rest: Run) -> None:
+        if rest.solution is not None and rest.objective is not None and rest.objective < search.upper:
+            run.offer(rest.solution)
+        if rest.bound is not None:
+            run.prove(min(rest.bound, search.rounded_up(search.cutoff)))
+
+    rest = run.child(problem, on_change=pass_on)
     try:
         MipDriver(statement_of(model), rest).solve()
     finally:
         run.solver_used, run.stop_reason = rest.solver_used, rest.stop_reason
         run.details["solver_nodes"] = rest.details["nodes"]
-        if rest.bound is not None:
-            run.prove(min(rest.bound, search.rounded_up(search.cutoff)))
-        if rest.solution is not None:
-            run.offer(rest.solution)
+        pass_on(rest)
     if rest.infeasible and run.solution is None:
         search.prove(np.inf)

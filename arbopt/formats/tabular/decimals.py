@@ -8,6 +8,9 @@ from arbopt.errors import InputError, unknown
 from arbopt.formats.tabular.table import Number, Table, clean, is_missing
 from arbopt.formats.text import warn
 
+#: What a column of numbers may hold besides, for the problem to read.
+_WORDS = {"max_vehicles": ("unlimited", "inf")}
+
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
     whole = rf"\d+|[1-9]\d{{0,2}}(?P<group>[{group} '\u2019])\d{{3}}(?:(?P=group)\d{{3}})*"
@@ -82,7 +85,7 @@ def numbers(table: Table, role: str, blanks: Mapping[str, Any]) -> list[Any]:
     for row, cell in enumerate(values):
         if role in blanks and is_missing(cell):
             values[row] = blanks[role]
-        elif isinstance(cell, str):
+        elif isinstance(cell, str) and clean(cell).lower() not in _WORDS.get(role, ()):
             values[row] = _value(clean(cell), "." if type(cell) is Number else decimal)
             if values[row] is None:
                 fault = f"is {cell[:40]!r}, not a number with the decimal mark {decimal!r}"

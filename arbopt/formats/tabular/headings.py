@@ -8,6 +8,7 @@ from statistics import median_high
 from typing import Any
 
 from arbopt.errors import InputError
+from arbopt.formats.tabular import trips
 from arbopt.formats.tabular.decimals import is_number
 from arbopt.formats.tabular.table import Table, clean
 from arbopt.formats.text import line_error, warn
@@ -59,6 +60,8 @@ class Wanted:
     #: The caller's own headings, by role.
     named: Mapping[str, Hashable]
     header: bool = True
+    #: For demands, the nodes' labels as text, by which a matrix is recognised.
+    nodes: frozenset[str] = frozenset()
 
     @cached_property
     def pairs(self) -> list[list[str]]:
@@ -79,8 +82,23 @@ class Wanted:
 
     def score(self, row: Sequence[Hashable]) -> int:
         """How many of the needed columns a row would name, as the header."""
+        if self.heads_matrix(row):
+            return len(self.needed)
         keys = set(map(key, row))
         return sum(not keys.isdisjoint(self.names(role)) for role in self.needed)
+
+    def heads_matrix(self, row: Sequence[Hashable]) -> bool:
+        """Whether a row is a corner that is no node and no number, and then mostly nodes."""
+        if not self.nodes or len(row) < 2 or not self.named.keys().isdisjoint(self.needed):
+            return False
+        corner, *others = map(str, row)
+        known = sum(cell in self.nodes for cell in others)
+        return (
+            2 * known > sum(map(bool, others))
+            and corner not in self.nodes
+            and not is_number(corner)
+            and not self.is_usual_header(row)
+        )
 
     def is_usual_header(self, row: Sequence[Hashable]) -> bool:
         keys = set(map(key, row))
@@ -97,6 +115,11 @@ def from_rows(name: str, rows: Sequence[Row], wanted: Wanted, at: int | None = N
     width = max(i for i, cell in enumerate(first) if cell) + 1
     if at is None:
         width = max(width, median_high(len(row) for _, row in rows[:PREAMBLE]))
+    if at is not None and wanted.heads_matrix(first):
+        lines = [line for line, _ in body]
+        return trips.from_matrix(
+            name, [*map(str, first[1:width])], (row for _, row in body), lines, **details
+        )
     headings: list[Hashable] = [*range(1, width + 1)] if at is None else [*map(str, first[:width])]
     cells = [[row[i] if i < len(row) else "" for _, row in body] for i in range(width)]
     table = Table(name, headings, cells, {}, [line for line, _ in body], headless=at is None, **details)
@@ -126,6 +149,8 @@ def states_header(row: Sequence[str], wanted: Wanted, at: int = 0) -> bool:
 
     Two ends alone could be an edge, so they count only in the first row, and not as ``u`` and ``v``.
     """
+    if wanted.heads_matrix(row) and not row[0]:
+        return True
     keys = set(map(key, row))
     if any(map(is_number, row)) or any(keys.isdisjoint(wanted.names(role)) for role in wanted.labels):
         return False

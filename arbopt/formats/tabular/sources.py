@@ -3,11 +3,12 @@
 import os
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from arbopt.errors import InputError
-from arbopt.formats.tabular import delimited, graphml, tntp
+from arbopt.formats.tabular import delimited, graphml, tntp, trips
 from arbopt.formats.tabular.decimals import is_number
 from arbopt.formats.tabular.doubts import some
 from arbopt.formats.tabular.headings import Wanted, assign_roles, header_advice, states_header
@@ -26,8 +27,21 @@ class Sources:
         self.graph: graphml.Graph | None = None
         self._workbooks: dict[Path, Workbook] = {}
         self._home: Workbook | None = None
+        self._edges: tuple[Table, tuple[str, ...]] | None = None
 
     def load(self, source: Any, wanted: Wanted) -> Table:
+        table = self._load(source, self._with_nodes(wanted))
+        if wanted.noun == "edge":
+            self._edges = table, wanted.labels
+        return table
+
+    def _with_nodes(self, wanted: Wanted) -> Wanted:
+        if wanted.noun != "demand" or self._edges is None:
+            return wanted
+        table, ends = self._edges
+        return replace(wanted, nodes=frozenset(str(label) for end in ends for label in table[end]))
+
+    def _load(self, source: Any, wanted: Wanted) -> Table:
         if not isinstance(source, str | os.PathLike):
             with naming(name := f"the {wanted.noun} table"):
                 return _from_memory(name, source, wanted)
@@ -51,6 +65,7 @@ class Sources:
 
     def beside_the_edges(self, wanted: Wanted) -> Table | None:
         """The sheet for a table that was not given, if the edges' workbook has one."""
+        wanted = self._with_nodes(wanted)
         title = self._home and self._home.title_for(wanted, needed=False)
         return self._home.table(title, wanted) if self._home and title else None
 
@@ -95,6 +110,8 @@ def _from_memory(name: str, source: Any, wanted: Wanted) -> Table:
         raise InputError("each column must be a list of values") from None
     if len(lengths) > 1:
         raise InputError(f"its columns differ in length: {lengths}")
+    if hasattr(source, "items") and (matrix := _as_matrix(name, source, wanted)) is not None:
+        return matrix
     table = Table(name, [heading for heading, _ in columns], cells, {})
     if not wanted.header:
         texts = [heading for heading in table.headings if isinstance(heading, str)]
@@ -103,6 +120,25 @@ def _from_memory(name: str, source: Any, wanted: Wanted) -> Table:
         table.headless = not states_header(texts, wanted)
     assign_roles(table, wanted)
     return table
+
+
+def _as_matrix(name: str, source: Any, wanted: Wanted) -> Table | None:
+    """Demands with a column a destination. The origins are the first column, or a DataFrame's index."""
+    if not wanted.nodes:
+        return None
+    headings, cells = (
+        [heading for heading, _ in source.items()],
+        [_as_list(values) for _, values in source.items()],
+    )
+    if wanted.heads_matrix(headings):
+        return trips.from_matrix(name, headings[1:], zip(*cells, strict=True))
+    if not hasattr(source, "index") or not wanted.heads_matrix(["", *headings]):
+        return None
+    origins = _as_list(source.index)
+    # Rows of (origin, destination, amount) that nobody has named have the headings 0, 1 and 2 too.
+    if headings == [0, 1, 2] and (origins != headings or any(cells[i][i] for i in headings)):
+        return None
+    return trips.from_matrix(name, headings, zip(origins, *cells, strict=True))
 
 
 def _as_list(values: Any) -> list[Any]:

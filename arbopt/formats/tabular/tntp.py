@@ -1,4 +1,4 @@
-"""The network and node files of Transportation Networks for Research, as an edge table and a node table.
+"""The network, node and trip files of Transportation Networks for Research, as tables.
 
 Metadata stand in lines like ``<NUMBER OF LINKS> 76``. A comment starts with ``~``, and the last one above the
 links is their header. Rows end in a semicolon.
@@ -7,6 +7,7 @@ links is their header. Rows end in a semicolon.
 import re
 
 from arbopt.errors import InputError
+from arbopt.formats.tabular import trips
 from arbopt.formats.tabular.decimals import is_number
 from arbopt.formats.tabular.headings import Row, Wanted, from_rows
 from arbopt.formats.tabular.table import Table
@@ -36,11 +37,15 @@ def parse(name: str, text: str, wanted: Wanted) -> Table:
         content = line.partition("~")[0].rstrip("; \t")
         if tag := _METADATA.match(line):
             metadata[" ".join(tag[1].upper().split())] = number, tag[2].partition("~")[0].strip()
+        elif wanted.noun == "demand":
+            rows += [(number, [content])] if content else []
         elif not rows and line and not any(map(is_number, content.split())):
             header = number, _headings(line.strip("~; \t"))
         elif content:
             rows.append((number, content.split()))
-    if wanted.noun not in _COLUMNS or "TOTAL OD FLOW" in metadata:
+    if wanted.noun == "demand":
+        return trips.from_tntp(name, [(line, row[0]) for line, row in rows], metadata.get("TOTAL OD FLOW"))
+    if "TOTAL OD FLOW" in metadata:
         raise InputError(f"this TNTP file cannot serve as the {wanted.noun} table")
     if not rows:
         raise InputError("this TNTP file has no rows")

@@ -1,4 +1,4 @@
-"""Tree generation: one column-generation loop for all pricers, and the way from its pool to a design."""
+"""Tree generation: one column-generation loop for all pricers."""
 
 import warnings
 from collections.abc import Callable
@@ -6,51 +6,61 @@ from collections.abc import Callable
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.callbacks.intree.pricers import tree_length
-from arbopt.clock import Clock
+from arbopt.callbacks.intree.pricers import price_exactly, tree_length
 from arbopt.common.intree.network import Network
 from arbopt.common.intree.search import DesignSearch
 from arbopt.common.intree.trees import shortest_tree
 from arbopt.errors import PrecisionWarning
 from arbopt.heuristics.intree.master import Master, Optimum
+from arbopt.heuristics.intree.rows import ArcRows
 from arbopt.milp.backends.session import Settings
-from arbopt.milp.driver import MipDriver
-from arbopt.milp.model import statement_of
-from arbopt.models.intree.trees import tf
 from arbopt.result import StopReason
-from arbopt.run import Run
 
 #: From a destination, its origins' lengths and the clock's flag, to a tree and a bound on all trees.
 Pricer = Callable[[Network, int, Floats, Ints], tuple[Ints, float]]
 
 #: The share of its terms by which a bound is lowered, for rounding errors.
 _NOISE = 1e-13
-#: The integer master takes this many trees a destination, on average.
-_POOL = 25
+#: The first phase has ended when the artificials add up to less, and proves infeasibility by this share.
+_FEASIBLE = 1e-9
+#: More vehicles than this would magnify a rounding error in an arc's reduced cost too much.
+_BOUNDLESS = 1e6
 
 
 class Generation:
     """Solves TFR with a pricer, and without one TFWR, which shortest-path trees price exactly."""
 
-    def __init__(self, search: DesignSearch, settings: Settings, pricer: Pricer | None) -> None:
-        self.search, self.run, self.net, self.pricer = search, search.run, search.net, pricer
-        self.master = Master(self.net, search.scale, settings, forcing=pricer is not None)
+    def __init__(
+        self, search: DesignSearch, settings: Settings, pricer: Pricer | None, rows: ArcRows
+    ) -> None:
+        self.search, self.run, self.net, self.pricer, self.rows = search, search.run, search.net, pricer, rows
+        #: The most vehicles of each arc in a best design.
+        self._most = np.where(rows.rewarded(), rows.most_vehicles(search.problem.max_vehicles), self.net.most)
+        self.master = Master(self.net, search.scale, settings, pricer is not None, rows, self._most)
         #: The last optimum of the second phase.
         self.optimum: Optimum | None = None
         self.iterations = 0
-        for d, hop in enumerate(search.best):
-            self.master.add_tree(d, hop.copy())
+        self.add_design(search.best)
+
+    def add_design(self, hop: Ints) -> None:
+        for d, tree in enumerate(hop):
+            self.master.add_tree(d, tree.copy())
 
     def generate(self) -> None:
         """Add trees and forcing rows until there are none to add, or the time is up."""
-        master, run = self.master, self.run
-        while not run.clock.expired() and (optimum := master.solve()) is not None:
+        master, run, rows_at_first_phase = self.master, self.run, 0
+        while not (run.clock.expired() or run.infeasible):
+            if (optimum := master.solve()) is None:
+                if master.first_phase or len(master.forced) == rows_at_first_phase:
+                    break
+                # With a modeller's rows, new forcing rows can leave the pool without a feasible mix.
+                rows_at_first_phase = len(master.forced)
+                master.enter_phase(first=True)
+                continue
             self.iterations += 1
             if master.first_phase:
-                if optimum.value < 1e-9 or not self._price_for_feasibility(optimum):
-                    master.end_first_phase()
-                if run.infeasible:
-                    return
+                if optimum.value < _FEASIBLE or not self._price(optimum):
+                    master.enter_phase(first=False)
                 continue
             self.optimum = optimum
             added = self._price(optimum)
@@ -58,82 +68,71 @@ class Generation:
                 added += master.add_violated_rows(optimum)
             if not added and not run.clock.expired():
                 return
-        if run.clock.remaining() < 0.1:
-            run.stop_reason = StopReason.TIME_LIMIT
-        else:
+        if run.infeasible:
+            return
+        if run.clock.remaining() >= 0.1:
             message = "the master LP has no optimum; the data may span too many orders of magnitude"
             warnings.warn(message, PrecisionWarning, stacklevel=2)
-
-    def _price_for_feasibility(self, optimum: Optimum) -> int:
-        """If even the shortest trees under pi weigh more than all capacity does, no mix of trees fits."""
-        added, least = 0, 0.0
-        for d in range(len(self.net.sink)):
-            hop, length = shortest_tree(self.net, d, optimum.pi)
-            least += length
-            added += length < optimum.tree_price[d] - 1e-9 and self.master.add_tree(d, hop)
-        if least > (1 + 1e-9) * (optimum.pi * self.net.limit).sum():
-            self.run.prove_infeasible("the capacities are too small even for demands that may split")
-        return added
+        elif not run.clock.expired():
+            run.stop_reason = StopReason.TIME_LIMIT
 
     def _price(self, optimum: Optimum) -> int:
         """Add the trees of negative reduced cost, and prove the Lagrangian bound of these duals.
 
         At an optimum that is the master's value plus each pricing bound's shortfall from lambda. It is
-        summed here from the data, so it holds whatever the LP solver's tolerances.
+        summed here from the data, so it holds whatever the LP solver's tolerances. In the first phase
+        nothing has a cost, so a bound above 0 proves that there is no design.
         """
-        net, m, added = self.net, len(self.net.tail), 0
-        forced = self.master.forced
-        earned = optimum.pi * net.limit + np.bincount(forced % m, optimum.sigma, m)
-        bound = float(np.minimum(net.fixed - earned * (1 + _NOISE), 0).sum())
+        net, m, added, trees = self.net, len(self.net.tail), 0, 0.0
+        forced, first = self.master.forced, self.master.first_phase
+        pricer = price_exactly if first else self.pricer
+        noise, margin = (_FEASIBLE, _FEASIBLE) if first else (_NOISE, 1e-11 * optimum.value)
         if len(forced):
             sigma = np.bincount(forced, optimum.sigma, len(net.origin) * m).reshape(-1, m)
         for d in range(len(net.sink)):
             if self.run.clock.expired():
                 return added
-            unit = net.unit[net.row[d]] + optimum.pi
-            if self.pricer is None or not len(forced):
+            unit = optimum.pi if first else net.unit[net.row[d]] + optimum.pi
+            if pricer is None or not len(forced):
                 hop, least = shortest_tree(net, d, unit)
                 length = least
             else:
                 demands = slice(net.first[d], net.first[d + 1])
-                lengths = net.amount[demands, None] * unit + sigma[demands]
-                hop, least = self.pricer(net, d, lengths, self.run.clock.stop)
+                lengths: Floats = net.amount[demands, None] * unit + sigma[demands]
+                hop, least = pricer(net, d, lengths, self.run.clock.stop)
                 length = tree_length(net, d, lengths, hop)
-            bound += least * (1 - _NOISE)
-            added += length < optimum.tree_price[d] - 1e-11 * optimum.value and self.master.add_tree(d, hop)
-        self.run.prove(bound)
+            trees += least * (1 - noise)
+            added += length < optimum.tree_price[d] - margin and self.master.add_tree(d, hop)
+        bound = self._bound(optimum, trees, np.zeros(m) if first else net.fixed, noise)
+        if not first:
+            self.run.prove(bound)
+        elif bound > 0:
+            limits = (
+                "the capacities and rows are too tight"
+                if len(self.rows.side)
+                else "the capacities are too small"
+            )
+            self.run.prove_infeasible(f"{limits} even for demands that may split")
         return added
+
+    def _bound(self, optimum: Optimum, trees: float, fixed: Floats, noise: float) -> float:
+        """The Lagrangian bound, given what the shortest trees add to it.
+
+        Where a vehicle of an unlimited arc earns more than it costs, the bound is that of duals shrunk until
+        none does. The trees' part is concave in the duals and not negative, so it shrinks no faster.
+        """
+        m, (matrix, side) = len(fixed), self.rows
+        earned = (optimum.pi * self.net.limit + np.bincount(self.master.forced % m, optimum.sigma, m)) * (
+            1 + noise
+        )
+        earned += noise * (optimum.own @ abs(matrix)) - optimum.own @ matrix
+        boundless = self._most > _BOUNDLESS
+        gaining = boundless & (earned > fixed)
+        shrink = float((fixed[gaining] / earned[gaining]).min(initial=1))
+        arcs = np.minimum(fixed - shrink * earned, 0)[~boundless] @ self._most[~boundless]
+        return float(shrink * (trees - optimum.own @ (side + noise * np.abs(side))) + arcs)
 
     def pool(self, ids: Ints | None = None) -> list[tuple[int, list[int]]]:
         """Trees as `tf` and `tfw` take them."""
         columns = self.master.columns if ids is None else [self.master.columns[j] for j in ids]
         return [(int(self.net.sink[c.destination]), c.arcs.tolist()) for c in columns]
-
-    def round(self) -> None:
-        """Start the local search from each destination's heaviest tree."""
-        assert self.optimum is not None
-        heaviest = {}
-        for j in np.argsort(self.optimum.z, kind="stable").tolist():
-            heaviest[self.master.columns[j].destination] = self.master.columns[j].arcs
-        hop = np.full_like(self.search.best, -1)
-        for d, arcs in heaviest.items():
-            hop[d, self.net.tail[arcs]] = arcs
-        self.search.improve(200 * len(self.net.origin), hop, heat=0.5)
-
-    def solve_in_integers(self, seconds: float, solver: str) -> None:
-        """Solve `tf` for a while over the best design's trees and those of least reduced cost."""
-        assert self.optimum is not None
-        run, problem = self.run, self.search.problem
-        if run.closed or run.clock.expired() or not seconds:
-            return
-        fits = np.array([(c.load <= self.net.limit[c.arcs]).all() for c in self.master.columns])
-        ranked = np.argsort(self.master.reduced_costs(self.optimum), kind="stable")
-        pool = self.pool(ranked[fits[ranked]][: _POOL * len(self.net.sink)])
-        model = tf(problem, trees=pool if run.solution is None else [run.solution, *pool])
-        if run.solution is not None:
-            model.set_start(run.solution)
-        with Clock(seconds) as clock:
-            attempt = Run(problem, clock, seed=run.seed, solver=solver)
-            MipDriver(statement_of(model), attempt).solve()
-        if attempt.solution is not None:
-            run.offer(attempt.solution)

@@ -8,6 +8,7 @@ from scipy import sparse
 from arbopt._types import Floats, Ints
 from arbopt.common.intree.network import Network
 from arbopt.common.intree.trees import route_pairs, trim
+from arbopt.heuristics.intree.rows import ArcRows
 from arbopt.milp.backends.session import Settings, State
 from arbopt.milp.growing_lp import growing_lp
 from arbopt.milp.program import Program, Rows
@@ -28,24 +29,29 @@ class Optimum(NamedTuple):
     value: float
     y: Floats
     z: Floats
-    #: The duals: lambda by destination, pi by arc and unit of load, and sigma by forcing row.
+    #: The duals: lambda by destination, pi by arc and unit of load, the modeller's, sigma by forcing row.
     tree_price: Floats
     pi: Floats
+    own: Floats
     sigma: Floats
 
 
 class Master:
-    """Columns: y, one artificial a destination, the trees. Rows: one tree each, capacities, forcing rows.
+    """Columns: y, the artificials, the trees. Rows: one tree each, capacities, the modeller's, forcing rows.
 
-    In the first phase only the artificials cost anything. Forcing rows cannot bind then, as y is free.
+    Each destination and each modeller's row has an artificial. In the first phase only those cost anything.
     """
 
-    def __init__(self, net: Network, scale: float, settings: Settings, forcing: bool) -> None:
+    def __init__(
+        self, net: Network, scale: float, settings: Settings, forcing: bool, rows: ArcRows, most: Floats
+    ) -> None:
         self.net, self.forcing, self.first_phase = net, forcing, True
         self.columns: list[Column] = []
         #: The pair of each forcing row.
         self.forced = np.zeros(0, np.int64)
-        m, count = len(net.tail), len(net.sink)
+        m, count, own = len(net.tail), len(net.sink), len(rows.side)
+        #: The columns before the trees, and as many rows before the forcing rows.
+        self._base = m + count + own
         self._row_of = np.full(len(net.origin) * m if forcing else 0, -1)
         self._known: set[tuple[int, bytes]] = set()
         self._loaded, self._new_rows = 0, False
@@ -53,14 +59,20 @@ class Master:
         self._unit = np.maximum(
             np.where(net.limit > 0, net.limit, net.amount.mean()), 1e-9 * net.amount.sum()
         )
-        matrix = sparse.block_array(
-            [[None, sparse.eye_array(count)], [sparse.diags_array(-net.limit / self._unit), None]],
-            format="csr",
+        blocks = [
+            [None, sparse.eye_array(count), None],
+            [sparse.diags_array(-net.limit / self._unit), None, None],
+            [rows.matrix, None, -sparse.eye_array(own)],
+        ]
+        lower = np.repeat([1.0, -np.inf], [count, m + own])
+        upper = np.concatenate((np.ones(count), np.zeros(m), rows.side))
+        program = Program(
+            np.repeat([0.0, 1.0], [m, count + own]),
+            np.zeros(self._base),
+            np.concatenate((most, np.full(count + own, np.inf))),
+            np.zeros(self._base, bool),
+            Rows(sparse.block_array(blocks, format="csr"), lower, upper),
         )
-        upper = np.repeat([1.0, 0.0], [count, m])
-        rows = Rows(matrix, np.where(upper > 0, 1.0, -np.inf), upper)
-        cost = np.repeat([0.0, 1.0], [m, count])
-        program = Program(cost, np.zeros(m + count), np.ones(m + count), np.zeros(m + count, bool), rows)
         self._session = growing_lp(program, settings)
 
     def add_tree(self, d: int, hop: Ints) -> bool:
@@ -75,20 +87,21 @@ class Master:
         self.columns.append(Column(d, arcs, load, float((load * net.unit[net.row[d], arcs]).sum()), pairs))
         return True
 
-    def end_first_phase(self) -> None:
-        m, count = len(self.net.tail), len(self.net.sink)
-        cost = np.concatenate(
-            (self.net.fixed, np.zeros(count), [c.cost for c in self.columns[: self._loaded]])
-        )
-        self.first_phase = False
-        self._session.set_costs(np.arange(len(cost)), self._scaled(cost))
-        self._session.set_bounds(np.arange(m, m + count), np.zeros(count), np.zeros(count))
+    def enter_phase(self, first: bool) -> None:
+        artificials = np.arange(len(self.net.tail), self._base)
+        trees = [c.cost for c in self.columns[: self._loaded]]
+        self.first_phase = first
+        cost = self._scaled(np.concatenate((self.net.fixed, np.zeros(len(artificials)), trees)))
+        cost[artificials] = first
+        self._session.set_costs(np.arange(len(cost)), cost)
+        upper = np.full(len(artificials), np.inf if first else 0.0)
+        self._session.set_bounds(artificials, np.zeros(len(artificials)), upper)
 
     def add_violated_rows(self, optimum: Optimum) -> int:
         """Add the forcing rows that an optimum violates, and return how many."""
         if not self.forcing:
             return 0
-        m, offset = len(self.net.tail), len(self.net.tail) + len(self.net.sink)
+        m, offset = len(self.net.tail), self._base
         column, pairs = self._incidence(self.columns[: self._loaded])
         flow = np.bincount(pairs, optimum.z[column], len(self._row_of))
         new = np.flatnonzero(((flow.reshape(-1, m) - optimum.y).ravel() > 1e-7) & (self._row_of < 0))
@@ -114,11 +127,10 @@ class Master:
             return None
         m, count = len(self.net.tail), len(self.net.sink)
         factor = 1.0 if self.first_phase else self._factor
-        tree_price, pi, sigma = np.split(outcome.duals / factor, [count, count + m])
-        y, z = outcome.x[:m], outcome.x[m + count :]
-        return Optimum(
-            outcome.bound / factor, y, z, tree_price, np.maximum(-pi, 0) / self._unit, np.maximum(-sigma, 0)
-        )
+        tree_price, duals = outcome.duals[:count] / factor, np.maximum(-outcome.duals[count:] / factor, 0)
+        pi, own, sigma = np.split(duals, [m, self._base - count])
+        y, z = outcome.x[:m], outcome.x[self._base :]
+        return Optimum(outcome.bound / factor, y, z, tree_price, pi / self._unit, own, sigma)
 
     def reduced_costs(self, optimum: Optimum) -> Floats:
         sigma = np.append(optimum.sigma, np.zeros(len(self.forced) - len(optimum.sigma) + 1))
@@ -143,7 +155,7 @@ class Master:
     def _load_columns(self) -> None:
         if not (new := self.columns[self._loaded :]):
             return
-        m, count, ids = len(self.net.tail), len(self.net.sink), np.arange(len(new))
+        count, ids = len(self.net.sink), np.arange(len(new))
         arcs = np.concatenate([c.arcs for c in new])
         column, pairs = self._incidence(new)
         row = self._row_of[pairs]
@@ -154,10 +166,10 @@ class Master:
                 count + arcs,
                 np.repeat(ids, [len(c.arcs) for c in new]),
             ),
-            (np.ones((row >= 0).sum()), count + m + row[row >= 0], column[row >= 0]),
+            (np.ones((row >= 0).sum()), self._base + row[row >= 0], column[row >= 0]),
         ]
         values, rows, columns = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
-        matrix = sparse.csc_array((values, (rows, columns)), (count + m + len(self.forced), len(new)))
+        matrix = sparse.csc_array((values, (rows, columns)), (self._base + len(self.forced), len(new)))
         cost = self._scaled(np.array([c.cost for c in new]))
         self._session.add_columns(cost, np.zeros(len(new)), np.full(len(new), np.inf), matrix)
         self._loaded = len(self.columns)

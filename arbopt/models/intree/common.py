@@ -1,8 +1,10 @@
 """What the formulations share: the arc variables and the capacity rows."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from arbopt._types import Bools, Floats, Ints
 from arbopt.milp.expressions import Constraint, Expression, Point, row_scale, with_stand_in
@@ -10,6 +12,8 @@ from arbopt.milp.model import Model
 from arbopt.milp.statement import Binding
 from arbopt.problems.base import Solution
 from arbopt.problems.intree import InTreeDesign
+from arbopt.problems.intree.data import has_fleets, vehicle_limits
+from arbopt.problems.intree.solution import InTreeSolution
 
 #: A load of this many capacities is ruled out by a bound, as no solver could handle it in a row.
 _HOPELESS = 1e6
@@ -17,13 +21,27 @@ _HOPELESS = 1e6
 _NEGLIGIBLE = 1e-9
 
 
-def open_arcs(model: Model, problem: InTreeDesign) -> Expression:
-    """The binary y of each arc, under the names ``edge`` and ``arc``."""
-    return model.define("arc", model.add_variables("edge", problem.n_edges, binary=True))
+def open_arcs(model: Model, problem: InTreeDesign, whole: bool = True) -> Expression:
+    """The number y of vehicles on each arc, under the names ``edge``, ``arc`` and ``vehicles``."""
+    y = model.add_variables("edge", problem.n_edges, integer=whole, upper=problem.max_vehicles)
+    return model.define("vehicles", model.define("arc", y))
 
 
-def hopeless(load: Floats, capacity: Floats) -> Bools:
-    return load > _HOPELESS * capacity
+def design_at(problem: InTreeDesign, vehicles: Floats, trees: Mapping[Any, ArrayLike]) -> InTreeSolution:
+    """The design with these trees, and these values of y."""
+    ids = np.flatnonzero(vehicles > 0.5)
+    return problem.solution(
+        ids, trees=trees, vehicles=np.round(vehicles[ids]) if has_fleets(problem) else None
+    )
+
+
+def vehicles_of(solution: InTreeSolution) -> Floats:
+    """A design's values of y."""
+    return np.bincount(solution.edge_ids, solution.vehicles, solution.problem.n_edges).astype(np.float64)
+
+
+def hopeless(problem: InTreeDesign, load: Floats, arc: Ints) -> Bools:
+    return load > np.maximum(_HOPELESS, 2 * vehicle_limits(problem)[arc]) * problem.capacity[arc]
 
 
 def useful_capacity(problem: InTreeDesign) -> Floats:
@@ -49,8 +67,10 @@ def with_room_to_buy(binding: Binding, problem: InTreeDesign, ruled_out: Ints) -
 
     def decode_beyond(point: Point) -> Solution:
         design: Any = binding.decode(point)
-        roomier = problem.replace(capacity=np.maximum(problem.capacity, point["load"]))
-        return roomier.solution(design.edge_ids, trees=design.trees)
+        roomier = problem.replace(
+            capacity=np.maximum(problem.capacity, point["load"] / np.maximum(point["edge"], 1))
+        )
+        return design_at(roomier, point["edge"], design.trees)
 
     why = (
         "the arc's capacity is so small that the model rules out some demands on it; "

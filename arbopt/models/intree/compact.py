@@ -15,9 +15,11 @@ from arbopt.milp.model import Model, bound
 from arbopt.milp.separation import Separator
 from arbopt.milp.statement import Binding
 from arbopt.models.intree.common import (
+    design_at,
     hopeless,
     open_arcs,
     useful_capacity,
+    vehicles_of,
     with_room_to_buy,
     within_capacity,
 )
@@ -56,7 +58,7 @@ def routed_pairs(net: Network, solution: Any) -> Bools:
 
 
 def build(problem: InTreeDesign) -> Model:
-    """Flow x a demand and arc, next hops g a destination and arc, and open arcs y, with x <= g <= y.
+    """Flow x a demand and arc, next hops g a destination and arc, and vehicles y, with x <= g <= y.
 
     Whole g would make x whole. It is binary all the same, as solvers then find far better cuts.
     """
@@ -72,7 +74,7 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
     hop_codes, hop_of = np.unique(net.group[k] * m + a, return_inverse=True)
     d, hop_arc = np.divmod(hop_codes, max(m, 1))
     tail, head = d * n + net.tail[hop_arc], d * n + net.head[hop_arc]
-    too_large = hopeless(net.amount[k], problem.capacity[a])
+    too_large = hopeless(problem, net.amount[k], a)
     possible = (net.head[a] != net.origin[k]) & ~too_large
     amount = net.amount[k] * possible
     supply = np.zeros((demands, n))
@@ -102,12 +104,12 @@ def restricted(problem: InTreeDesign, net: Network, allowed: Bools) -> Model:
         for i, sink in enumerate(net.sink.tolist()):
             hops = hops_of(problem, sink, hop_arc[chosen & (d == i)])
             trees[sink] = list(tree_flows(problem, sink, hops))
-        return problem.solution(np.flatnonzero(point[y] > 0.5), trees=trees)
+        return design_at(problem, point[y], trees)
 
     def encode(solution: Any) -> dict[str, ArrayLike]:
         on_route = routed_pairs(net, problem.solution(solution.edge_ids, trees=solution.trees))
         return {
-            "edge": np.isin(np.arange(m), solution.edge_ids),
+            "edge": vehicles_of(solution),
             "hop": np.bincount(hop_of, on_route[k, a], len(d)) > 0,
             "flow": on_route[k, a],
         }

@@ -15,9 +15,11 @@ from arbopt.milp.expressions import Point
 from arbopt.milp.model import Model, bound
 from arbopt.milp.statement import Binding
 from arbopt.models.intree.common import (
+    design_at,
     hopeless,
     open_arcs,
     useful_capacity,
+    vehicles_of,
     with_room_to_buy,
     within_capacity,
 )
@@ -48,7 +50,17 @@ def tfw(problem: InTreeDesign, *, trees: Iterable[Any] | None = None) -> Model:
     return _build(problem, trees, forcing=False)
 
 
-def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) -> Model:
+def tfr(problem: InTreeDesign, *, trees: Iterable[Any] | None = None) -> Model:
+    """The LP relaxation of `tf`. Its results have values, and no design."""
+    return _build(problem, trees, forcing=True, whole=False)
+
+
+def tfwr(problem: InTreeDesign, *, trees: Iterable[Any] | None = None) -> Model:
+    """The LP relaxation of `tfw`."""
+    return _build(problem, trees, forcing=False, whole=False)
+
+
+def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool, whole: bool = True) -> Model:
     net, m = network(problem), problem.n_edges
     pool = list(dict.fromkeys(_all_trees(problem, net) if given is None else _pool(problem, net, given)))
     owner = np.array([d for d, _ in pool], dtype=np.int64)
@@ -62,14 +74,14 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
     tree, route_tree = _positions(loads[1:]), _positions(routes[1:])
     pairs, pair = np.unique(np.concatenate(routes), return_inverse=True)
     demand, pair_arc = np.divmod(pairs, max(m, 1))
-    too_large = hopeless(amount, problem.capacity[arc])
+    too_large = hopeless(problem, amount, arc)
     possible = np.bincount(tree, too_large, len(pool)) == 0
     amount *= possible[tree]
     capacity = useful_capacity(problem) if forcing else problem.capacity
 
-    model = Model("tf" if forcing else "tfw")
-    y = open_arcs(model, problem)
-    z = model.add_variables("tree", len(pool), binary=True, upper=possible)
+    model = Model(("tf" if forcing else "tfw") + ("" if whole else "r"))
+    y = open_arcs(model, problem, whole)
+    z = model.add_variables("tree", len(pool), integer=whole, upper=possible)
     model.define("load", (z[tree] * amount).sum_by(arc, m))
     routed = z[route_tree].sum_by(pair, len(pairs))
 
@@ -78,6 +90,8 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
     if forcing:
         model.add_constraint(routed <= y[pair_arc], "forcing")
     model.set_objective(y @ net.fixed + z[tree] @ (amount * net.unit[net.row[owner[tree]], arc]))
+    if not whole:
+        return model
 
     # So small a share of a capacity would slip through a closed arc, within a solver's tolerance.
     slight = net.amount[demand] < 1e-3 * capacity[pair_arc]
@@ -85,11 +99,11 @@ def _build(problem: InTreeDesign, given: Iterable[Any] | None, forcing: bool) ->
 
     def decode(point: Point) -> InTreeSolution:
         chosen = (pool[j] for j in np.flatnonzero(point[z] > 0.5))
-        return problem.solution(np.flatnonzero(point[y] > 0.5), trees={net.sink[d]: a for d, a in chosen})
+        return design_at(problem, point[y], {net.sink[d]: a for d, a in chosen})
 
     def encode(solution: Any) -> dict[str, ArrayLike]:
         chosen = set(_pool(problem, net, [solution]))
-        return {"edge": np.isin(np.arange(m), solution.edge_ids), "tree": [t in chosen for t in pool]}
+        return {"edge": vehicles_of(solution), "tree": [t in chosen for t in pool]}
 
     reason = unreachable(problem, net)
     binding = Binding(problem, decode, encode, guards, partial=given is not None, reason=reason)

@@ -1,0 +1,126 @@
+"""The search for designs: dives in the LP choose the arcs, annealing routes them, and the best are bred."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from arbopt._types import Floats, Ints
+from arbopt.common.intree.annealing import Cooling
+from arbopt.common.intree.search import NO_GUIDE, DesignSearch
+from arbopt.engines.intree.linear import Schedule, climb
+from arbopt.engines.intree.root import Root
+from arbopt.graphs.jit import stopped
+
+#: So many designs are kept to breed from.
+_ELITE = 6
+#: Annealing steps a demand in the first round, their growth from round to round, and their limit. Short
+#: rounds come first, so that any deadline finds a design; longer ones find better designs.
+_FIRST_STEPS, _GROWTH, _MOST_STEPS = 10.0, 1.12, 400.0
+#: Past this many demands, the steps a demand fall in proportion.
+_MANY_DEMANDS = 1000
+#: The kinds of round, which repeat.
+_CYCLE = ("dive", "refine", "dive", "cross", "refine", "cross")
+#: Rounds draw their settings from these ranges, as no one setting suits all networks.
+_HOT, _SMALL_HOT, _FLOOR = (0.04, 0.2), (0.05, 0.3), (0.12, 0.5)
+#: A dive counts on this share of each capacity, as whole demands in trees cannot fill it.
+_USABLE = (0.93, 1.0)
+#: A dive rounds up this share of the fractional vehicles at a time: the largest, give or take some noise.
+_ROUNDED, _NOISE = 0.15, 0.12
+#: A smaller fraction of a vehicle is taken for the LP's own noise.
+_NEGLIGIBLE = 0.1
+#: A dive that has rounded so often ends as it is.
+_MOST_ROUNDINGS = 80
+_DIVE_STEP, _DIVE_END = Schedule(50, 0.01, 0.003), Schedule(100, 0.01, 0.0015)
+
+
+class Found(NamedTuple):
+    """The outcome of a round. Its cost is infinite if the trees overload an arc."""
+
+    cost: float
+    hop: Ints
+    #: The annealing's steps, and the LP's.
+    moves: int
+    climbs: int
+
+
+class Designer:
+    """Hands out rounds of work, and keeps the best designs that they return.
+
+    A round depends on the seed and on earlier rounds alone, so `exact` repeats the rounds of `heuristic`.
+    """
+
+    def __init__(self, search: DesignSearch, root: Root | None, effort: float = 1.0) -> None:
+        self.search, self.root, self.rounds = search, root, 0
+        self.moves = self.climbs = 0
+        self._size = effort * min(len(search.net.origin), _MANY_DEMANDS)
+        self._random = np.random.default_rng([search.run.seed, 1])
+        self._elite: list[Found] = []
+
+    def next_round(self) -> Callable[[Ints], Found]:
+        """A piece of work for any thread, to call with a flag that stops it. Its outcome goes to `take`."""
+        random, kind, elite = self._random, _CYCLE[self.rounds % len(_CYCLE)], self._elite
+        steps = self._size * min(_FIRST_STEPS * _GROWTH ** min(self.rounds, 100), _MOST_STEPS)
+        self.rounds += 1
+        hot, small_hot, floor = (math.exp(random.uniform(*np.log(r))) for r in (_HOT, _SMALL_HOT, _FLOOR))
+        start, parents = None, []
+        if self.root is None or (kind == "refine" and elite):
+            start, steps = (
+                elite[int(len(elite) * random.random() ** 3)].hop if elite else self.search.shortest,
+                2 * steps,
+            )
+        elif kind == "cross" and len(elite) > 1:
+            parents = [elite[i].hop for i in random.choice(len(elite), 2, replace=False)]
+        cooling = Cooling(math.ceil(steps), hot, small_hot, floor)
+        return partial(self._work, start, parents, cooling, int(random.integers(2**63)))
+
+    def work(self) -> None:
+        """Do the next round on this thread."""
+        self.take(self.next_round()(self.search.run.clock.stop))
+
+    def take(self, found: Found) -> None:
+        """Offer a round's design, and keep it in place of a worse one with the same arcs, or of the worst."""
+        self.moves, self.climbs = self.moves + found.moves, self.climbs + found.climbs
+        self.search.report(found.cost, found.hop, found.moves)
+        distinct: dict[bytes, Found] = {}
+        for design in sorted([found, *self._elite], key=lambda design: design.cost):
+            distinct.setdefault(self._open_arcs(design.hop).tobytes(), design)
+        self._elite = list(distinct.values())[:_ELITE]
+
+    def _open_arcs(self, hop: Ints) -> np.ndarray:
+        return np.bincount(hop[hop >= 0], minlength=len(self.search.net.tail)) > 0
+
+    def _work(
+        self, start: Ints | None, parents: list[Ints], cooling: Cooling, seed: int, stop: Ints
+    ) -> Found:
+        climbs, guide = 0, NO_GUIDE if self.root is None else self.root.guide
+        if start is None:
+            assert self.root is not None
+            fleet = self.root.state.fleet.copy()
+            if parents:  # keep the arcs that both have
+                fleet[0] = np.minimum(self._open_arcs(parents[0]) & self._open_arcs(parents[1]), fleet[1])
+            flow, climbs = _dive(self.root, fleet, np.random.default_rng(seed), stop)
+            start = self.search.follow(flow)
+        return Found(*self.search.attempt(start, cooling, guide, seed, stop), cooling.steps, climbs)
+
+
+def _dive(root: Root, fleet: Floats, random: np.random.Generator, stop: Ints) -> tuple[np.ndarray, int]:
+    """Round vehicles up, and solve the LP again, until all are whole. Returns the flows, and the steps."""
+    dual, prices, vehicles, steps = root.dual, root.prices.copy(), root.vehicles, _DIVE_END.steps
+    data = dual.data._replace(limit=dual.data.limit * random.uniform(*_USABLE))
+    for _ in range(_MOST_ROUNDINGS):
+        if stopped(stop):
+            break
+        _, vehicles = climb(data, fleet, prices, _DIVE_STEP, dual.no_flow, stop)
+        whole, steps = np.maximum(np.floor(vehicles), fleet[0]), steps + _DIVE_STEP.steps
+        part = vehicles - whole
+        if not len(arcs := np.flatnonzero(part > _NEGLIGIBLE)):
+            break
+        order = np.argsort(-part[arcs] - _NOISE * random.standard_normal(len(arcs)))
+        arcs = arcs[order[: math.ceil(_ROUNDED * part[arcs].sum())]]
+        fleet[0, arcs] = whole[arcs] + 1
+    flow = np.zeros_like(root.flow)
+    climb(data, fleet, prices, _DIVE_END, flow, stop)
+    return flow, steps
