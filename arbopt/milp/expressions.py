@@ -191,7 +191,9 @@ class Expression(RefusesOtherNames):
     def __mul__(self, other: ArrayLike) -> Expression:
         factor = self._numbers(other)
         a = self._stretched(factor.shape)
-        each = np.broadcast_to(factor, a.shape).reshape(-1)[a._row] if factor.ndim else factor
+        each = factor
+        if factor.ndim:
+            each = (factor if factor.shape == a.shape else np.broadcast_to(factor, a.shape)).ravel()[a._row]
         return Expression(a._owner, a._row, a._column, a._value * each, a._constant * factor, a._beside())
 
     __rmul__ = __mul__
@@ -270,9 +272,13 @@ class Expression(RefusesOtherNames):
             order = np.argsort(self._row, kind="stable")
             self._by_row = order, np.searchsorted(self._row[order], np.arange(self.size + 1))
         (order, start), flat, place = self._by_row, picked.reshape(-1), self._place
-        counts = start[flat + 1] - start[flat]
-        row = np.repeat(np.arange(len(flat)), counts)
-        terms = order[np.arange(len(row)) + (start[flat] - (np.cumsum(counts) - counts))[row]]
+        if len(flat) == 1:  # what a loop over entries asks for, thousands of times
+            terms = order[start[flat[0]] : start[flat[0] + 1]]
+            row = np.zeros(len(terms), np.int64)
+        else:
+            counts = start[flat + 1] - start[flat]
+            row = np.repeat(np.arange(len(flat)), counts)
+            terms = order[np.arange(len(row)) + (start[flat] - (np.cumsum(counts) - counts))[row]]
         if place is not None:
             chosen = picked if place.chosen is None else np.asarray(place.flat()[picked])
             place = Place(place.names, chosen, place.exact)

@@ -177,6 +177,20 @@ def test_every_exact_method_reports_solutions_and_stops_on_request(kind):
     assert result.gap <= 0.5 and result.stop_reason in ("finished", "gap_limit")
 
 
+def test_the_open_parts_of_an_arborescence_report_as_they_go(monkeypatch):
+    monkeypatch.setattr("arbopt.engines.arborescence.methods._ITERATIONS", (1, 1))
+    opened = 0
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        problem = ao.RootedArborescence(rng.integers(0, 25, (90, 2)), rng.integers(-9, 20, 90), 0)
+        optimum = ao.solve(problem).objective
+        result = ao.solve(problem, on_solution=lambda r: None)
+        assert (result.status, result.objective) == ("optimal", optimum)
+        assert all(point.bound is None or point.bound <= optimum + 1e-6 for point in result.trace)
+        opened += result.details["open_parts"]
+    assert opened
+
+
 def test_a_method_that_cannot_use_a_control_says_so():
     problem = ao.generate("pcst", nodes=10)
     with pytest.warns(UserWarning, match="threads=2 had no effect"):
