@@ -163,7 +163,8 @@ def _cells(runs: dict[str, list[Record]], methods: Sequence[str], figure: str) -
         values = [100 * value for value in values] if figure == "gap" else values
         text = _shown(fmean(values), figure)
         if len(values) > 1 and not math.isclose(min(values), max(values), rel_tol=_TIE):
-            text += f" \N{PLUS-MINUS SIGN} {_shown(float(f'{stdev(values):.3g}') if figure == 'objective' else stdev(values), figure)}"
+            spread = float(f"{stdev(values):.3g}") if figure == "objective" else stdev(values)
+            text += f" \N{PLUS-MINUS SIGN} {_shown(spread, figure)}"
         best = scores.get(method, math.inf) <= least + _TIE
         cells.append(_Cell(text + _SPOILED * (method not in scores), best, fmean(values)))
     return cells
