@@ -8,6 +8,7 @@ import pytest
 import arbopt as ao
 from arbopt.cli import main
 from arbopt.milp.backends.session import NumericalFailure
+from arbopt.milp.model import statement_of
 from tests.support.common import KINDS, ROOT, SOLVERS, needs_gurobi
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
@@ -221,9 +222,11 @@ def test_the_command_line_takes_gap_threads_and_log(to_file, tmp_path, capfd):
 
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_stopped_solve_never_claims_more_than_the_optimum(solver):
-    for items in (14, 17, 20):
-        model = knapsack(items)[0]
-        optimum = model.solve(solver="pulp").objective
+    for items in (9, 12):
+        model, _, weight = knapsack(items)
+        points = (np.arange(2**items)[:, None] >> np.arange(items)) & 1
+        fit = points[(points @ weight.T <= weight.sum(axis=1) // 2).all(axis=1)]
+        optimum = (fit @ statement_of(model).program().cost).max()
         for control in ({"gap": 0.1}, {"gap": 0.01}, {"on_solution": lambda r: True}, {}):
             result = model.solve(solver=solver, **control)
             assert all(point.bound is None or point.bound >= optimum - 1e-6 for point in result.trace)

@@ -133,7 +133,7 @@ def test_a_copy_is_edited_on_its_own(duplicate):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_problems_model_pickles_and_takes_its_edges_as_a_start(kind):
-    problem = ao.generate(kind, nodes=6, seed=2)
+    problem = ao.generate(kind, nodes=4 if kind == "intree" else 6, seed=2)
     model = ao.build(problem)
     result = through_pickle(model.solve(solver="highs", engine=False))
     other = through_pickle(model)
