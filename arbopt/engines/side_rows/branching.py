@@ -101,10 +101,12 @@ class BranchAndCut:
             if bound > best.cutoff or bound == math.inf:
                 return []
             node = _Node(bound, narrowed(self.problem, node.domain, found, best.cutoff), node.rows)
+            if lp.pays_penalty:
+                break
             if not self.planes.is_integral():
                 self.last = found
                 return self._branch(node)
-            if lp.pays_penalty or not self._offer():
+            if not self._offer():
                 break
         if node.bound <= best.cutoff:
             self.unsettled = min(self.unsettled, node.bound)

@@ -7,6 +7,7 @@ from arbopt._types import Floats
 from arbopt.clock import Clock
 from arbopt.engines.side_rows.extension import Extension
 from arbopt.engines.side_rows.rooted import least_product
+from arbopt.milp.backends.session import TOLERANCE
 from arbopt.milp.backends.small_milp import solve_briefly
 from arbopt.milp.program import Program, Rows
 from arbopt.milp.separation import Separation
@@ -18,19 +19,21 @@ _NODES = 100
 
 
 class Completion:
-    """Chooses the user's variables, and the core's continuous ones if the objective or a row uses them."""
+    """Chooses the user's variables, and the core's continuous ones if an addition may want them otherwise."""
 
     def __init__(self, extension: Extension, separation: Separation, clock: Clock) -> None:
         self._program, self._separation, self._clock = extension.program, separation, clock
         program = extension.program
         added = extension.added_rows()
         own = np.arange(len(program.cost)) < extension.own
-        used = program.cost != 0
+        used = (program.cost != 0) & (extension.objective_shift() is None)
         used[program.rows.matrix.indices[np.repeat(added, np.diff(program.rows.matrix.indptr))]] = True
         reopened = (used & own & ~program.integer).any()
         self._open = np.flatnonzero(~own | (~program.integer & reopened))
         self._rows = program.rows if reopened else program.rows.take(added)
-        self._lazy = separation.has_lazy
+        if reopened:  # the core's own separators may hold its continuous variables too
+            separators = [*extension.core.separators, *extension.separators]
+            self._separation = Separation(separators, program, extension.model.point, TOLERANCE)
 
     def completed(self, point: Floats, cutoff: float) -> Floats | None:
         """The point with its open columns chosen well; None if none was found below the cutoff."""
@@ -54,7 +57,7 @@ class Completion:
             if values is None or fixed_cost + cost @ values > cutoff:
                 return None
             point[columns] = values
-            if not self._lazy or not len(violated := self._separation.lazy_rows(point)):
+            if not self._separation.has_lazy or not len(violated := self._separation.lazy_rows(point)):
                 break
             self._rows = Rows.stack([self._rows, violated], len(point))
         return point

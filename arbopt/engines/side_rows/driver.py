@@ -6,15 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from arbopt._types import Floats
-from arbopt.engines.side_rows.extension import Extension
+from arbopt.engines.side_rows.extension import Extension, extension_of
 from arbopt.engines.side_rows.handover import narrowed_program
 from arbopt.engines.side_rows.incumbent import Incumbent
 from arbopt.engines.side_rows.search import Search
 from arbopt.engines.side_rows.translation import side_blocks, translate
-from arbopt.engines.side_rows.unextended import start_from_problem
+from arbopt.engines.side_rows.unextended import Unextended
 from arbopt.engines.steiner.bounds.cuts import Cuts
 from arbopt.milp.driver import MipDriver
 from arbopt.milp.statement import Statement
+from arbopt.problems.base import options_of
 from arbopt.run import Run
 
 _NO_CUTS = Cuts(np.zeros(0, np.int64), np.zeros((0, 3), np.int64), np.zeros(0))
@@ -50,37 +51,46 @@ class GuidedDriver(MipDriver):
             return True
         run.details.setdefault("cuts", 0)
         self._name_solver()
-        stated = self.program.rows.take(np.arange(len(self.program.rows)) < self._stated)
-        extension = Extension(
-            model, replace(self.program, cost=self.program.cost / abs(self.scaling.factor), rows=stated)
-        )
+        extension = extension_of(self, model.core)
         best = Incumbent(extension, run, self._offer, self.tolerance, self._best)
         kept = model.kept.get("side_rows", _Kept())
         assert isinstance(kept, _Kept)
         if kept.point is not None:
             best.offer_point(kept.point)
+        # A connected subgraph's model is bound twice, and only the second problem has its objective.
+        built = model.built
+        plain_core = (
+            model.core if built is None or built is model.core or options_of(built.binding.problem) else built
+        )
+        plain = Unextended(extension if plain_core is model.core else extension_of(self, plain_core), best)
         own_side_rows = side_blocks(extension)
-        if own_side_rows is None or not self._proves or not extension.restricts(own_side_rows):
-            self._stage = "unextended optimum"
-            start_from_problem(best)
-        else:
-            self._search_trees(extension, best, kept.cuts)
+        as_tree = own_side_rows is not None and self._proves and extension.restricts(own_side_rows)
+        self._stage = "unextended optimum"
+        if plain.same_objective or not as_tree:
+            plain.solve()
+        if as_tree and not best.done:
+            self._search_trees(extension, best, plain, kept.cuts)
         if run.closed or run.clock.expired() or (self._quick and run.objective is not None):
             return False
         self._stage = "solver"
         return True
 
-    def _search_trees(self, extension: Extension, best: Incumbent, cuts: Cuts) -> None:
+    def _search_trees(self, extension: Extension, best: Incumbent, plain: Unextended, cuts: Cuts) -> None:
         """A caller who sets the solver's parameters or its node limit gets the solver's own search."""
         whole, controls = translate(extension), self.run.controls
         search = Search(whole, best, cuts)
         try:
-            search.run(branch=self._branch and not (controls.parameters or controls.node_limit is not None))
+            search.run(plain, self._branch and not (controls.parameters or controls.node_limit is not None))
         finally:
             self._stage, self._cuts = search.stage, search.learned.cuts
         if not best.done:
             self.program = narrowed_program(
-                self.program, extension, whole, search.problem, search.learned.cuts, self._best
+                replace(self.program, rows=extension.program.rows),
+                extension,
+                whole,
+                search.problem,
+                search.learned.cuts,
+                self._best,
             )
             self._narrow = True
 

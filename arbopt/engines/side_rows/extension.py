@@ -1,14 +1,18 @@
 """What a user has changed in a built model, and whether the builder's work still holds."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from arbopt._types import Bools, Floats, Ints
+from arbopt.milp.driver import MipDriver
 from arbopt.milp.expressions import Expression, to_rows
 from arbopt.milp.program import Program
-from arbopt.milp.statement import Statement
+from arbopt.milp.separation import Separator
+from arbopt.milp.statement import Core, Statement
 from arbopt.problems.base import Solution
 
 
@@ -18,12 +22,15 @@ class Extension:
     `program` has the model's own objective, signed so that it is minimised.
     """
 
-    def __init__(self, model: Statement, program: Program) -> None:
-        assert model.core is not None
-        self.model, self.core, self.program = model, model.core, program
+    def __init__(
+        self, model: Statement, core: Core, program: Program, separators: Sequence[Separator]
+    ) -> None:
+        self.model, self.core, self.program = model, core, program
         self.sign = 1 if model.sense == "min" else -1
         self.constant = self.sign * model.offset
-        self.separators = [s for s in model.separators if not any(s is own for own in self.core.separators)]
+        #: The separators that are not the core's.
+        self.separators = [s for s in separators if not any(s is own for own in core.separators)]
+        self._has_all_separators = len(separators) - len(self.separators) == len(core.separators)
         ends = np.cumsum([len(block.lower) for block in model.columns.values()]).tolist()
         self._ends = dict(zip(model.columns, ends, strict=True))
         #: The core's columns come first, and there are this many.
@@ -48,7 +55,7 @@ class Extension:
                 model.constraints.get(name) is rows or name in but_for
                 for name, rows in core.constraints.items()
             )
-            and len(model.separators) - len(self.separators) == len(core.separators)
+            and self._has_all_separators
             and bool((self.program.lower[: self.own] >= lower).all())
             and bool((self.program.upper[: self.own] <= upper).all())
         )
@@ -83,3 +90,11 @@ def coefficients(expression: Expression, columns: int) -> tuple[sparse.csr_array
     """An expression's matrix and constants."""
     rows = to_rows([expression <= 0], columns)
     return rows.matrix, -rows.upper
+
+
+def extension_of(driver: MipDriver, core: Core) -> Extension:
+    """A driver's model with its stated rows alone, and with the objective as it was before scaling."""
+    model, program = driver.model, driver.program
+    rows = program.rows.take(np.arange(len(program.rows)) < sum(map(len, model.constraints.values())))
+    unscaled = replace(program, cost=program.cost / abs(driver.scaling.factor), rows=rows)
+    return Extension(model, core, unscaled, driver.separators)

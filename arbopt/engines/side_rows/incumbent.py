@@ -101,10 +101,12 @@ class Incumbent:
                 check(solution.problem, solution)
                 self.offer(solution)
 
-    def offer(self, solution: Solution) -> None:
-        """Complete a solution of the core's problem, and keep the point if it is feasible and better."""
+    def offer(self, solution: Solution, encoder: Extension | None = None) -> None:
+        """Complete a solution of the core's problem, or the `encoder`'s; keep it if feasible and better."""
         cutoff = self.cutoff - self.extension.constant
-        if (point := self._completion.completed(self.extension.encoded(solution), cutoff)) is not None:
+        if (
+            point := self._completion.completed((encoder or self.extension).encoded(solution), cutoff)
+        ) is not None:
             self.accept(point)
 
     def offer_tree(self, problem: RootedProblem, tree: Ints | None) -> None:

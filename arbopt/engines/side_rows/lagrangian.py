@@ -11,13 +11,13 @@ from scipy import sparse
 from arbopt._types import Floats, Ints
 from arbopt.engines.side_rows.duals import free_part, priced
 from arbopt.engines.side_rows.incumbent import Incumbent
-from arbopt.engines.side_rows.oracle import best_tree
+from arbopt.engines.side_rows.oracle import FIRST_SECONDS, FIRST_SHARE, best_tree, oriented
 from arbopt.engines.side_rows.rooted import Domain, RootedProblem
 from arbopt.milp.backends.warm_lp import WarmLp
+from arbopt.problems.base import Solution
 
-#: The seconds for the first tree, which alone may settle the model, and for each later one. An engine that
-#: needs longer leaves a weaker bound, and the LP takes over. The first also gets a share of a time limit.
-_FIRST_SECONDS, _FIRST_SHARE, _LATER_SECONDS = 60.0, 0.4, 0.5
+#: The seconds for each tree after the first. An engine that needs longer leaves the work to the LP.
+_LATER_SECONDS = 0.5
 #: With more violated rows than this Kelley's method converges too slowly.
 _FEW_ROWS = 3
 #: The most trees, and the factor by which a binding limit on a multiplier grows.
@@ -42,9 +42,15 @@ class Lagrangian:
         #: Whether the engine has proven every tree so far.
         self.quick = True
 
-    def start(self) -> None:
-        """The tree without the side rows."""
-        seconds = min(_FIRST_SECONDS, _FIRST_SHARE * self.best.run.clock.remaining())
+    def start(self, solution: Solution | None, bound: float, proven: bool) -> None:
+        """Begin with the tree without the side rows: this solution, if there is one already."""
+        problem, self.bound = self.problem, bound
+        if solution is not None:
+            arcs = np.isin(problem.edge, solution.edge_ids)
+            if (tree := oriented(problem, arcs, solution.node_ids, problem.cost[: problem.m])) is not None:
+                self.trees, self.quick = [tree], proven
+                return
+        seconds = min(FIRST_SECONDS, FIRST_SHARE * self.best.run.clock.remaining())
         self.evaluate(self.multipliers, self.problem.domain, seconds)
         self.best.prove(self.bound)
 

@@ -22,6 +22,8 @@ from arbopt.run import Run
 
 #: The share of the terms' sizes by which a bound is weakened for the rounding in a change of form.
 _ROUNDING = 2.0**-48
+#: The first tree may settle a model by itself, so it gets this many seconds, or this share of a time limit.
+FIRST_SECONDS, FIRST_SHARE = 30.0, 0.3
 
 
 class Answer(NamedTuple):

@@ -14,6 +14,7 @@ from arbopt.engines.side_rows.lp import Learned
 from arbopt.engines.side_rows.node_rows import with_node_columns
 from arbopt.engines.side_rows.rooted import Domain, RootedProblem
 from arbopt.engines.side_rows.trees import Improver
+from arbopt.engines.side_rows.unextended import Unextended
 from arbopt.engines.steiner.bounds.cuts import Cuts
 
 _AT_THE_ROOT = Patience(rounds=6, progress=0.01, ascents=True)
@@ -46,8 +47,11 @@ _FIRST_ROUNDS = 4
 _USED = 0.02
 #: The nodes after which heuristics run, and the factor by which that number grows each time.
 _FIRST_BREAK, _BREAK_GROWTH = 10, 1.6
-#: After this many nodes the MILP solver takes over, with its general cuts and its conflict analysis.
-_NODES = 4000
+#: The gap is reviewed after this many nodes, and whenever their number has doubled. If more than this share
+#: of it is left, the MILP solver takes over, with its general cuts and its conflict analysis.
+_FIRST_REVIEW, _STALLED = 150, 0.85
+#: It also does once the nodes hold about this many bytes.
+_MEMORY = 2**30
 
 
 class Search:
@@ -67,15 +71,18 @@ class Search:
         #: The arcs with which the next LP begins.
         self._active: Bools = np.zeros(problem.m, bool)
 
-    def run(self, branch: bool) -> None:
+    def run(self, plain: Unextended, branch: bool) -> None:
         """Without `branch` it ends after the root's heuristics."""
         best, lagrangian = self.best, Lagrangian(self.problem, self.best)
-        lagrangian.start()
+        known = (
+            plain.plain.solution if not self.problem.has_plans else None
+        )  # else it is no best tree at any prices
+        lagrangian.start(known, plain.bound if known else -math.inf, plain.plain.closed)
         if not best.done:
             self.stage = "lagrangian bound"
             self.problem = lagrangian.problem = with_node_columns(self.problem)
             lagrangian.ascend()
-        self.bound = lagrangian.bound
+        self.bound = max(lagrangian.bound, plain.bound)
         if not best.done:
             self._repair(lagrangian)
         if best.done:
@@ -182,7 +189,12 @@ class Search:
         best, details = self.best, self.best.run.details
         domain = narrowed(self.problem, self.problem.domain, self._root_bound, best.cutoff)
         tree, pause, value = BranchAndCut(planes, domain, self.bound), float(_FIRST_BREAK), best.value
-        while not (best.done or tree.exhausted or tree.nodes >= _NODES):
+        review, earlier, most = _FIRST_REVIEW, math.inf, _MEMORY / (len(self.problem.cost) + 1000)
+        while not (best.done or tree.exhausted or tree.nodes >= most):
+            if tree.nodes >= review:
+                if not (gap := best.cutoff - tree.bound) < _STALLED * earlier:
+                    break
+                review, earlier = 2 * review, gap
             before = tree.nodes
             tree.step()
             details["nodes"] += tree.nodes - before

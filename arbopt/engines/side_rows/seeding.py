@@ -4,12 +4,10 @@ Every tree meets them, so they change no answer. Nothing else of the engines tak
 method `milp` an independent check of `exact`.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from arbopt.engines.side_rows.duals import ascended, priced
-from arbopt.engines.side_rows.extension import Extension
+from arbopt.engines.side_rows.extension import extension_of
 from arbopt.engines.side_rows.handover import cut_rows
 from arbopt.engines.side_rows.translation import side_blocks, translate
 from arbopt.milp.driver import MipDriver
@@ -27,10 +25,7 @@ class SeededDriver(MipDriver):
         model, program = self.model, self.program
         if model.core is None or not model.core.separators or "arc" not in model.core.variables:
             return True
-        stated = program.rows.take(np.arange(len(program.rows)) < self._stated)
-        extension = Extension(
-            model, replace(program, cost=program.cost / abs(self.scaling.factor), rows=stated)
-        )
+        extension = extension_of(self, model.core)
         if side_blocks(extension) is None or self.run.clock.expired():
             return True
         problem = translate(extension)

@@ -1,43 +1,68 @@
-"""A start and a bound from the problem's own method, for a model that has no form as a RootedProblem."""
+"""The first stage: the problem's own method, on the problem without the additions."""
 
+import math
 from contextlib import suppress
-
-import numpy as np
 
 from arbopt._tables import resolve
 from arbopt.clock import Clock
+from arbopt.engines.side_rows.extension import Extension
 from arbopt.engines.side_rows.incumbent import Incumbent
+from arbopt.engines.side_rows.oracle import FIRST_SECONDS, FIRST_SHARE
 from arbopt.engines.side_rows.rooted import least_product
 from arbopt.errors import InputError
+from arbopt.problems.base import Solution
 from arbopt.registry import MILP, family
 from arbopt.run import Run
 
-#: The problem's method gets this share of a time limit, and at most this many seconds.
-_SHARE, _SECONDS = 0.25, 10.0
+#: Solutions and bounds are passed on as they come only after this many seconds, as each costs a check.
+_QUIET_SECONDS = 0.3
 
 
-def start_from_problem(best: Incumbent) -> None:
-    """Solve the core's problem. Its bound holds if the model only restricts it, under the same objective."""
-    extension, run = best.extension, best.run
-    binding, program, own = extension.core.binding, extension.program, extension.own
-    method = family(binding.problem.kind).methods.get("exact", MILP)
-    if method is MILP or binding.encode is None or binding.partial:
-        return
-    plain = Run(
-        binding.problem,
-        Clock(min(_SECONDS, _SHARE * run.clock.remaining())),
-        seed=run.seed,
-        solver=run.solver,
-    )
-    with plain.clock:
-        resolve(method.target)(binding.problem, plain)
-    if plain.solution is not None:
-        with suppress(InputError):  # a builder may be unable to encode it
-            best.offer(plain.solution)
-    if not extension.restricts():
-        return
-    if plain.infeasible:
-        run.prove_infeasible(plain.details["reason"])
-    elif plain.bound is not None and (shift := extension.objective_shift()) is not None:
-        terms = least_product(program.cost[own:], program.lower[own:], program.upper[own:])
-        best.prove(plain.sign * plain.bound + shift + float(np.sum(terms)))
+class Unextended:
+    """The problem's bound holds if the model only restricts it, under the same objective."""
+
+    def __init__(self, extension: Extension, best: Incumbent) -> None:
+        self.extension, self.best = extension, best
+        program, own, shift = extension.program, extension.own, extension.objective_shift()
+        self.same_objective, self._restricts = shift is not None, extension.restricts()
+        others = float(least_product(program.cost[own:], program.lower[own:], program.upper[own:]).sum())
+        self._shift = shift + others if shift is not None and self._restricts else -math.inf
+        self.plain = best.run.child(extension.core.binding.problem, self._changed)
+        self._offered: Solution | None = None
+
+    @property
+    def bound(self) -> float:
+        return -math.inf if self.plain.bound is None else self.plain.sign * self.plain.bound + self._shift
+
+    def solve(self) -> None:
+        """The method gets a share of the time, and all the rest if its solution then meets the additions."""
+        binding, best, plain = self.extension.core.binding, self.best, self.plain
+        method = family(binding.problem.kind).methods.get("exact", MILP)
+        if method is MILP or binding.encode is None or binding.partial:
+            return
+        plain.controls = plain.controls._replace(parameters={}, node_limit=None)
+        for seconds in (min(FIRST_SECONDS, FIRST_SHARE * best.run.clock.remaining()), None):
+            plain.clock = Clock(seconds)
+            with plain.clock:
+                resolve(method.target)(binding.problem, plain)
+            self._pass_on()
+            if plain.infeasible and self._restricts:
+                best.run.prove_infeasible(plain.details["reason"])
+            if best.done or plain.closed or not plain.clock.expired() or not self._leads():
+                return
+
+    def _leads(self) -> bool:
+        if (objective := self.plain.objective) is None:
+            return False
+        return self.best.value <= self.plain.sign * objective + self._shift + self.plain.tolerance(objective)
+
+    def _changed(self, plain: Run) -> None:
+        if self.best.run.clock.elapsed() > _QUIET_SECONDS:
+            self._pass_on()
+
+    def _pass_on(self) -> None:
+        if (solution := self.plain.solution) is not None and solution is not self._offered:
+            self._offered = solution
+            with suppress(InputError):  # a model over a pool of trees may be unable to hold it
+                self.best.offer(solution, self.extension)
+        self.best.prove(self.bound)

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from arbopt.engines.side_rows import cutting, lagrangian, search, trees
+from arbopt.engines.side_rows import cutting, lagrangian, search, trees, unextended
 from tests.support.common import SOLVERS
 from tests.support.extended import FORMULATIONS, Case, assert_agrees
 
@@ -15,6 +15,7 @@ kinds = pytest.mark.parametrize("kind", FORMULATIONS)
 def without_heuristics(monkeypatch):
     """So that the bounds, the pricing and the branching have work to do on tiny models."""
     monkeypatch.setattr(lagrangian.Lagrangian, "evaluate", lambda *_: None)
+    monkeypatch.setattr(unextended.Unextended, "solve", lambda _: None)
     monkeypatch.setattr(trees.Improver, "improve", lambda *_: None)
     monkeypatch.setattr(search.Search, "_search_union", lambda *_: None)
     monkeypatch.setattr(cutting, "_ALL_ARCS", 0)
@@ -56,7 +57,7 @@ def test_branch_and_cut_alone(kind, monkeypatch):
 @kinds
 def test_the_solver_finishes_what_is_handed_over(kind, solver, monkeypatch):
     monkeypatch.setattr(lagrangian.Lagrangian, "ascend", lambda _: None)
-    monkeypatch.setattr(search, "_NODES", 0)
+    monkeypatch.setattr(search, "_MEMORY", 0)
     monkeypatch.setattr(search, "_AT_THE_ROOT", search._AT_THE_ROOT._replace(rounds=0))
     monkeypatch.setattr(search.Search, "_search_union", lambda *_: None)
     assert "solver" in stages(kind, range(3 * CASES, 3 * CASES + CASES // 2), solver=solver)
