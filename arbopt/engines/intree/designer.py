@@ -25,6 +25,8 @@ _MANY_DEMANDS = 1000
 _CYCLE = ("dive", "refine", "dive", "cross", "refine", "cross")
 #: Rounds draw their settings from these ranges, as no one setting suits all networks.
 _HOT, _SMALL_HOT, _FLOOR = (0.04, 0.2), (0.05, 0.3), (0.12, 0.5)
+#: A round that refines a design starts at this share of the temperature, so that it keeps what is good.
+_REFINING = 0.45
 #: A dive counts on this share of each capacity, as whole demands in trees cannot fill it.
 _USABLE = (0.93, 1.0)
 #: A dive rounds up this share of the fractional vehicles at a time: the largest, give or take some noise.
@@ -67,10 +69,8 @@ class Designer:
         hot, small_hot, floor = (math.exp(random.uniform(*np.log(r))) for r in (_HOT, _SMALL_HOT, _FLOOR))
         start, parents = None, []
         if self.root is None or (kind == "refine" and elite):
-            start, steps = (
-                elite[int(len(elite) * random.random() ** 3)].hop if elite else self.search.shortest,
-                2 * steps,
-            )
+            start = elite[int(len(elite) * random.random() ** 3)].hop if elite else self.search.shortest
+            steps, hot = 2 * steps, hot * _REFINING if self.root is not None else hot
         elif kind == "cross" and len(elite) > 1:
             parents = [elite[i].hop for i in random.choice(len(elite), 2, replace=False)]
         cooling = Cooling(math.ceil(steps), hot, small_hot, floor)
