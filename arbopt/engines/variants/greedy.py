@@ -20,8 +20,9 @@ _HOP_PRICES = (0.0, 0.5, 2.0)
 _GUIDE_SHARE = 0.1
 #: One search for paths serves until the tree has grown by this share. More is faster and cruder.
 _GROWTH = 0.05
-#: The most pairs of a node and a depth that a search may hold.
-_MOST_STATES = 20_000_000
+#: The most pairs of a node and a depth that a search may hold. Past it, paths are sought without regard
+#: to hops, and those that end too deep are passed over.
+_MOST_STATES = 1_000_000
 
 
 class _Instance(NamedTuple):

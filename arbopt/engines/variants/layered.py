@@ -14,10 +14,19 @@ from arbopt.common.variants.form import NO_IDS, Form, Linear, Tree
 from arbopt.engines.variants.narrowing import common_length, hops_to_wanted
 from arbopt.problems.base import Solution
 
+#: The engine holds a graph of this size in about 1 GB.
+_MOST_ARCS = 3_000_000
+
 
 def layered_size(form: Form) -> float:
-    """The number of arcs between layers; infinite under degree limits, which merging copies could break."""
-    return np.inf if form.max_degree is not None else sum(map(len, _arcs_by_depth(form)))
+    """The arcs between layers. Infinite if too many, or if merging copies could break a degree limit."""
+    if form.max_degree is not None:
+        return np.inf
+    size = 0
+    for layer in _arcs_by_depth(form):
+        if (size := size + len(layer)) > _MOST_ARCS:
+            return np.inf
+    return size
 
 
 def layered(form: Form) -> Form:
@@ -86,5 +95,7 @@ def _arcs_by_depth(form: Form) -> Iterator[Ints]:
             through = distance[tail] + length
             np.minimum.at(distance, head, through)
             usable &= (length < distance[head]) | (through == distance[head])
+        if not usable.any():
+            return
         reached = np.bincount(head[usable], minlength=form.n) > 0
         yield np.flatnonzero(usable)

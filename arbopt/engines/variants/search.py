@@ -22,8 +22,6 @@ _PRICES = 30
 #: A hop limit is tight if the layered graph has at most this many arcs for each arc of the graph. That graph
 #: is then solved at once. Under a looser limit its LP is slow, and the limit changes the optimum little.
 _TIGHT = 4.0
-#: The most arcs of a layered graph, which the engine holds in about 1 GB.
-_LARGEST_LAYERED = 3_000_000
 #: The latest trees whose union is searched for a better one. More make that search slower and better.
 _UNION_TREES = 40
 
@@ -131,12 +129,12 @@ class Search:
     def solve_with_hops(self, form: Form) -> None:
         """On the layered graph if the limit is tight, or if the engine can take it whole; else by cuts."""
         size = layered_size(form)
-        tight = size <= min(_TIGHT * len(form.arcs.tail), _LARGEST_LAYERED)
+        tight = size < math.inf and size <= _TIGHT * len(form.arcs.tail)
         if not tight:
             self.relax_hops(form)
         if self.over:
             return
-        if tight or (size <= _LARGEST_LAYERED and not form.limits):
+        if tight or (size < math.inf and not form.limits):
             self.solve(layered(form))
             return
         self.search_union(form)
@@ -173,7 +171,7 @@ class Search:
             return
         nodes = np.append(form.root, np.setdiff1d(tree.nodes[form.wanted[tree.nodes]], form.root))
         joining = replace(form, objective=form.limits["budget"], required=nodes, limits={}, groups=())
-        if layered_size(joining) > _LARGEST_LAYERED:
+        if layered_size(joining) == math.inf:
             return
         layers = layered(joining)
 

@@ -1,7 +1,9 @@
 """A Form without rows as a plain problem, and its solve by the engine."""
 
 import math
+import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +13,7 @@ from arbopt._tables import load
 from arbopt._types import Floats, Ints
 from arbopt.clock import Clock
 from arbopt.common.variants.form import Form, Tree
+from arbopt.errors import PrecisionWarning
 from arbopt.graphs.adjacency import adjacency, split_ends
 from arbopt.graphs.jit import floats, ints
 from arbopt.graphs.paths import dijkstra
@@ -53,12 +56,14 @@ def solve_plain(
     child.tolerance = lambda value: run.tolerance(value + plain.constant) / 2  # type: ignore[method-assign,assignment]
     # The arborescence engine's subgradient steps are slow on a layered graph, where dual ascent is not.
     family = "arborescence" if form.directed and not form.is_layered else "steiner"
-    if quick:  # given a time limit, the heuristic would spend it all
-        deadline, child.clock = run.clock, Clock()
-        with deadline.on_expiry(child.clock.interrupt):
-            load(f"engines.{family}.methods:heuristic")(plain.problem, child)
-    else:
-        load(f"engines.{family}.methods:exact")(plain.problem, child)
+    engine = load(f"engines.{family}.methods:{'heuristic' if quick else 'exact'}")
+    with ExitStack() as stack:
+        # Where a transformation's large numbers cost the proof, the caller goes on to a model.
+        stack.enter_context(warnings.catch_warnings(action="ignore", category=PrecisionWarning))
+        if quick:  # given a time limit, the heuristic would spend it all
+            child.clock = Clock()
+            stack.enter_context(run.clock.on_expiry(child.clock.interrupt))
+        engine(plain.problem, child)
     run.details["nodes"] = run.details.get("nodes", 0) + child.details.get("nodes", 0)
     run.solver_used = run.solver_used or child.solver_used
     return None if child.solution is None else plain.tree(child.solution)

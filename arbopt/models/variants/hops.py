@@ -15,6 +15,8 @@ from arbopt.milp.model import Model
 _VIOLATION = 1e-5
 #: Jumps are sought along the arcs used more than each of these, and kept if violated by at least the last.
 _THRESHOLDS, _CLEAR_VIOLATION = (_VIOLATION, 0.15, 0.3, 0.51, 0.75), 0.01
+#: The most nodes for which each of those searches is made; each costs a pass over all arcs.
+_TARGETS = 50
 
 
 class Layers:
@@ -92,6 +94,7 @@ class Jumps:
                 (np.ones(len(used)), (self.tail[used], self.head[used])), (self.n, self.n)
             )
             targets = np.flatnonzero(dijkstra(graph, indices=self.root, unweighted=True) == self.top)
+            targets = targets[np.argsort(-y[targets], kind="stable")[:_TARGETS]]
             if len(targets):
                 level = np.maximum(self.least, self.top - dijkstra(graph.T, indices=targets, unweighted=True))
                 for target, row in zip(targets.tolist(), level, strict=True):
