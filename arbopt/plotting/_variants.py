@@ -12,6 +12,7 @@ from arbopt.problems.base import Problem, Solution, options_of
 
 #: Groups are told apart by these markers. Those past the last marker share it.
 _GROUP_MARKERS = "^v<>ph*"
+_GREEN = "#009e73"
 
 
 def edge_groups(solution: Solution) -> list[tuple[Ints, str, Any, str]] | None:
@@ -23,7 +24,7 @@ def edge_groups(solution: Solution) -> list[tuple[Ints, str, Any, str]] | None:
         return [
             (np.flatnonzero(gains & ~chosen), ORANGE, 1.0, f"{what} left out"),
             (np.flatnonzero(chosen & ~gains), BLUE, 1.8, "chosen edge"),
-            (np.flatnonzero(chosen & gains), BLUE, 3.6, f"{what} taken"),
+            (np.flatnonzero(chosen & gains), _GREEN, 2.8, f"{what} taken"),
         ]
     return None
 

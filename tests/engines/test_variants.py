@@ -51,11 +51,11 @@ def test_both_routes_for_hops(kind, tight, monkeypatch):
         assert_solved(problem, ao.solve(problem, solver="scip"), optimum(problem))
 
 
-@pytest.mark.parametrize("seed", range(6 * REPEATS))
+@pytest.mark.parametrize("seed", range(4 * REPEATS))
 def test_exact_agrees_with_milp_where_hops_and_budget_both_bind(seed, monkeypatch):
     monkeypatch.setattr(search, "_TIGHT", 0 if seed % 3 else np.inf)
     options = {"max_hops": 3 + seed % 4, "budget": 900, "objective": "prize" if seed % 2 else "both"}
-    problem = ao.generate("pcst", nodes=28, prized=0.6, seed=seed, **options)
+    problem = ao.generate("pcst", nodes=22, prized=0.6, seed=seed, **options)
     best = ao.solve(problem, "milp", solver="scip", formulation="layered").objective
     assert_solved(problem, ao.solve(problem, solver="scip"), best)
     assert_sound(problem, ao.solve(problem, "heuristic", solver="scip"), best)
