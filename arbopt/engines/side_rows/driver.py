@@ -1,5 +1,6 @@
 """`Model.solve` for a built model: the engines first, and the MILP solver for what they leave."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from arbopt.engines.side_rows.search import Search
 from arbopt.engines.side_rows.translation import side_blocks, translate
 from arbopt.engines.side_rows.unextended import Unextended
 from arbopt.engines.steiner.bounds.cuts import Cuts
+from arbopt.milp.backends.session import Outcome, State
 from arbopt.milp.driver import MipDriver
 from arbopt.milp.statement import Statement
 from arbopt.problems.base import options_of
@@ -35,6 +37,7 @@ class GuidedDriver(MipDriver):
         super().__init__(model, run)
         self._quick, self._stage, self._cuts = False, "solver", _NO_CUTS
         self._branch = True
+        self._outside: Incumbent | None = None
 
     def solve(self, quick: bool = False, branch: bool = True) -> None:
         """With `quick` it ends after the heuristics. Without `branch` the solver does the branching."""
@@ -93,6 +96,21 @@ class GuidedDriver(MipDriver):
                 self._best,
             )
             self._narrow = True
+            # The run may have come with a solution that the model has no point for.
+            self._outside = best if self._best is None or self._best_objective != self.run.objective else None
+
+    def _prove(self, bound: float) -> None:
+        """A narrowed model that lacks the best solution speaks only of better ones."""
+        if self._outside is None:
+            super()._prove(bound)
+        elif math.isfinite(bound):
+            self._outside.prove(self._outside.extension.sign * self.scaling.safe_bound(bound, self._error))
+
+    def _settle(self, outcome: Outcome) -> None:
+        if self._outside is not None and outcome.state is State.INFEASIBLE:
+            self._outside.prove(math.inf)
+        else:
+            super()._settle(outcome)
 
     def _offer(self, point: Floats) -> None:
         """A heuristic's point may fail, which is no fault of the solver's."""

@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import arbopt as ao
+from arbopt.clock import Clock
 from arbopt.engines.side_rows import cutting, search
+from arbopt.engines.side_rows.driver import GuidedDriver
 from arbopt.engines.steiner import methods as steiner
 from arbopt.milp.model import statement_of
+from arbopt.run import Run
 from tests.support.common import KINDS, SOLVERS
 
 
@@ -143,3 +146,16 @@ def test_milp_uses_no_search_or_reduction_of_the_engine(solver, monkeypatch):
 def test_a_bad_parameter_is_refused_though_the_solver_is_not_needed():
     with pytest.raises(ao.InputError, match="no/such"):
         ao.build(path()).solve(solver="scip", parameters={"no/such": 1})
+
+
+def test_a_run_that_comes_with_the_optimum_gets_its_proof_from_the_solver(monkeypatch):
+    problem = ao.generate("pcst", nodes=30, seed=4, prized=0.7).replace(max_degree=2)
+    best, run = ao.solve(problem, "milp", solver="scip"), Run(problem, Clock(), solver="scip")
+    run.offer(best.solution)
+    monkeypatch.setattr(search.Search, "run", lambda *_: None)
+    run.execute(lambda: GuidedDriver(statement_of(ao.build(problem)), run).solve(branch=False))
+    assert (run.result("").status, run.objective, run.details["settled_by"]) == (
+        "optimal",
+        best.objective,
+        "solver",
+    )
