@@ -9,8 +9,9 @@ from arbopt._tables import whole_number
 from arbopt.clock import Clock
 from arbopt.compat._effort import best_tree
 from arbopt.engines.variants.small import solve_small
-from arbopt.errors import InputError, unknown
+from arbopt.errors import InputError, InvalidSolutionError, unknown
 from arbopt.problems.pcst import PrizeCollectingSteiner
+from arbopt.problems.trees import is_small_tree
 
 _PRUNINGS = ("none", "simple", "gw", "strong")
 #: The graphs that the small solver tries first, and the arcs that it may scan: a few milliseconds' worth,
@@ -89,8 +90,13 @@ def _small(edges: ArrayLike, prizes: ArrayLike, costs: ArrayLike, root: int) -> 
     proven, nodes, tree = solve_small(
         ends.astype(np.int64, order="C"), prize.astype(np.float64), cost.astype(np.float64), root, _SMALL_WORK
     )
+    if not proven:
+        return None
     tree.sort()
-    return (nodes.nonzero()[0].astype(np.int32), tree.astype(np.int32)) if proven else None
+    chosen = nodes.nonzero()[0]
+    if not is_small_tree(ends[tree].tolist(), chosen.tolist()) or (root >= 0 and not nodes[root]):
+        raise InvalidSolutionError("the small solver's answer is no tree that holds the root")
+    return chosen.astype(np.int32), tree.astype(np.int32)
 
 
 def _general(

@@ -34,6 +34,19 @@ def require_tree(problem: Problem, edge_ids: Ints, node_ids: Ints) -> None:
     require_connected(problem, edge_ids, node_ids, cycles=False)
 
 
+def is_small_tree(ends: list[list[int]], nodes: list[int]) -> bool:
+    """`require_tree` for a few edges in plain lists, where making a Problem would cost most of the time."""
+    part = {node: [node] for node in nodes}
+    for u, v in ends:
+        if u not in part or v not in part or part[u] is part[v]:
+            return False
+        small, large = (part[u], part[v]) if len(part[u]) < len(part[v]) else (part[v], part[u])
+        large += small
+        for node in small:
+            part[node] = large
+    return len(ends) == len(nodes) - 1 == len(part) - 1
+
+
 def require_connected(problem: Problem, edge_ids: Ints, node_ids: Ints, *, cycles: bool = True) -> None:
     """Raise InvalidSolutionError unless the edges join all these nodes and touch no other."""
     if (label := _components(problem, edge_ids, node_ids, cycles)).any():

@@ -11,6 +11,7 @@ from hypothesis import given
 from scipy import sparse
 
 import arbopt as ao
+from arbopt.problems.trees import is_small_tree
 from tests.support.pcst import feasible_trees, pcst_problems, tree_value
 
 Steiner = ao.PrizeCollectingSteiner
@@ -143,3 +144,18 @@ def test_every_problem_loads_from_sparse_matrices():
     assert [ao.solve(problem).objective for problem, _ in cases] == [best for _, best in cases]
     with pytest.raises(ao.InputError, match="same positions"):
         ao.InTreeDesign.from_sparse(a, capacity=sparse.eye_array(2), unit_cost=a, demands=[])
+
+
+@pytest.mark.parametrize(
+    ("ends", "nodes", "is_tree"),
+    [
+        ([], [3], True),
+        ([[0, 1], [2, 1]], [0, 1, 2], True),
+        ([], [], False),
+        ([[0, 1], [1, 0]], [0, 1, 2], False),
+        ([[0, 1]], [0, 1, 2], False),
+        ([[0, 2]], [0, 1], False),
+    ],
+)
+def test_the_check_of_small_trees(ends, nodes, is_tree):
+    assert is_small_tree(ends, nodes) is is_tree
