@@ -13,14 +13,25 @@ from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.distance_test import needed_edges
 from arbopt.engines.steiner.search.branching import BranchAndBound
 from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
+from arbopt.engines.steiner.search.improvement import Improver
+from arbopt.engines.steiner.search.portfolio import _solve_side
 from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
 from arbopt.engines.steiner.translation import translate
+from arbopt.engines.steiner.trees.annealing import anneal
 from arbopt.engines.steiner.trees.construction import construct, span
 from arbopt.engines.steiner.trees.exchange import exchange
 from arbopt.engines.steiner.trees.layout import hang
 from arbopt.engines.steiner.trees.local_search import improve
 from arbopt.run import Run
-from tests.support.steiner import SEEDS, graph_optimum, hard_instance, kinds, random_instance, solve
+from tests.support.steiner import (
+    SEEDS,
+    graph_optimum,
+    hard_instance,
+    kinds,
+    network_instance,
+    random_instance,
+    solve,
+)
 
 GO = np.zeros(1, np.int64)
 
@@ -133,3 +144,57 @@ def test_every_exchange_gives_a_better_tree(kind):
         assert better.value <= tree.value
         tightener.best.offer(graph, better)
     assert moves
+
+
+@kinds
+def test_annealing_gives_a_valid_tree_no_worse(kind):
+    gains = 0
+    for _, graph, tightener in cases(kind, SEEDS // 8, 40):
+        root = graph.root if graph.directed else int(graph.prize.argmax())
+        graph = graph.requiring(np.array([root]))
+        tree = poor_tree(graph, tightener.rng)
+        better = anneal(graph, tree, root, 50_000, tightener.rng, GO)
+        assert better.value <= tree.value + 1e-9
+        tightener.best.offer(graph, better)
+        run = tightener.best.run
+        assert run.sign * run.objective == pytest.approx(better.value + tightener.best.constant)
+        gains += better.value < tree.value
+    assert gains
+
+
+def network(shape, seed, nodes):
+    """A network's graph with a required node, and a Tightener that holds a poor tree of it."""
+    problem = network_instance(shape, seed, nodes)
+    found = translate(problem, run := Run(problem, Clock(), seed=seed))
+    graph = found.graph.requiring(np.array([found.graph.prize.argmax()]))
+    tightener = Tightener(Incumbent(problem, run, found), True)
+    tightener.heavy = True
+    tightener.best.offer(graph, poor_tree(graph, tightener.rng))
+    return graph, tightener
+
+
+def test_a_window_gives_a_valid_tree_no_worse():
+    gains = 0
+    for seed in range(SEEDS // 12):
+        graph, tightener = network("grid", seed, 100)
+        tree = poor_tree(graph, tightener.rng)
+        better, _ = Improver(_solve_side)._window(tightener, graph, tree, 40)
+        assert len(better.edges) == better.inside.sum() - 1
+        assert better.value <= tree.value
+        tightener.best.offer(graph, better)
+        gains += better.value < tree.value
+    assert gains > SEEDS // 24
+
+
+def test_the_lp_closes_the_gap_where_terminals_hang_on_very_long_edges():
+    """Steps as long as those edges would leave the bound where the ascent put it."""
+    short = np.zeros(2)
+    for seed in range(4):
+        graph, tightener = network("groups", seed, 150)
+        tightener.reductions = False
+        whole = Subproblem(graph, 0.0, np.zeros(graph.size, bool))
+        for cuts in (0, 1):
+            left = tightener.tighten(whole, Effort(1, 1, 0.0, 3, 0, 1, 20 * cuts))
+            if left is not None:
+                short[cuts] += solve(tightener.best.problem).objective - left.bound
+    assert short[1] < short[0] / 5

@@ -11,6 +11,7 @@ from arbopt._types import Bools, Floats, Ints
 from arbopt.engines.steiner.graph import Arcs, Graph
 from arbopt.graphs.heap import new_heap, pop, push
 from arbopt.graphs.jit import ints, kernel, stopped
+from arbopt.graphs.paths import dijkstra
 
 #: The arcs that the search from one node may scan. More prove a few more nodes, and cost time on all others.
 _SCANS = 200
@@ -21,8 +22,9 @@ _ERROR = 1e-12
 def implied_nodes(graph: Graph, stop: Ints) -> Bools:
     """Nodes that can be required together with those that are, in an undirected graph."""
     prize, optional = graph.prize.copy(), (graph.terminal & (graph.prize < np.inf)).nonzero()[0]
-    order = optional[np.argsort(-prize[optional], kind="stable")]
-    _spend(graph.arcs, prize, np.tile(order, 2), _SCANS, np.zeros(graph.n, bool), stop)
+    distance = dijkstra(graph.arcs.into, graph.cost, graph.required, -1).distance
+    order = optional[distance[optional].argsort(kind="stable")]  # so that each finds the last ones required
+    _spend(graph.arcs, prize, order, _SCANS, np.zeros(graph.n, bool), stop)
     return prize == np.inf
 
 

@@ -17,9 +17,9 @@ _MOST_PAIRS = 5_000_000
 _MOST_LABELS = 1 << 22
 
 
-def has_few_terminals(graph: Graph) -> bool:
+def has_few_terminals(graph: Graph, most: int = _MOST_TERMINALS) -> bool:
     count = len(graph.required)
-    return 1 < count == graph.terminal.sum() and count <= min(_MOST_TERMINALS, _MOST_PAIRS // graph.n)
+    return 1 < count == graph.terminal.sum() and count <= min(most, _MOST_PAIRS // graph.n)
 
 
 def solve_by_subsets(tightener: Tightener, graph: Graph, labels: int) -> float:

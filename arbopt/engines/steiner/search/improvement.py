@@ -5,9 +5,11 @@ from functools import partial
 
 import numpy as np
 
+from arbopt._types import Bools
 from arbopt.engines.steiner.graph import Graph, Tree
 from arbopt.engines.steiner.incumbent import SideRecord
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
+from arbopt.engines.steiner.reductions.heavy import suits_heavy_tests
 from arbopt.engines.steiner.reductions.numbering import breadth_first
 from arbopt.engines.steiner.search.decomposition import Solver
 from arbopt.engines.steiner.search.recombination import recombine
@@ -27,13 +29,20 @@ _FIRST_TERMINALS, _WIDEST = 10, 0.5
 _WIDENING = 1.15
 #: The work for a window, for each of its nodes. More solves wider windows, and fewer of them.
 _WINDOW_WORK = 20
-#: Annealing moves single nodes, so it needs this share of a tree's nodes to be terminals.
-_CROWDED = 0.25
+#: Annealing moves single nodes at one temperature. So it needs the first share of a tree's nodes to be
+#: terminals, and its edges' costs to deviate by at most the second share of their mean.
+_CROWDED, _EVEN = 0.25, 0.6
+#: The LP uses an edge, or uses it fully, if its value is past this distance from 0, or within it from 1.
+_CLEAR = 0.03
+#: The LP's neighbourhood is searched once it has shrunk to this share, with this work an element.
+_SETTLED, _POLISH_WORK = 0.15, 5
 #: The steps of annealing that cost one unit of work.
 _STEPS_A_UNIT = 250
 #: Windows and annealing run while the gap exceeds this share of the best tree's value.
 #: Below it the LP guides trees as good for less.
-_WIDE_GAP = 0.001
+WIDE_GAP = 0.001
+#: The same before the LP has run, which will narrow the gap.
+_WIDE_FIRST_GAP = 0.01
 #: The wider the gap, the less likely a proof.
 #: Past the first number their work grows with the gap, up to the second number of times.
 _DOUBTFUL_GAP, _MOST_ZEAL = 0.003, 5.0
@@ -52,13 +61,12 @@ class Improver:
         gap = 1 - problem.bound / best.value if best.value else 0.0
         zeal = min(max(1.0, gap / _DOUBTFUL_GAP), _MOST_ZEAL)
         if (
-            gap > (_WIDE_GAP if unions else _DOUBTFUL_GAP)
+            gap > (WIDE_GAP if unions else _WIDE_FIRST_GAP)
             and self.solve
             and tightener.heavy
             and len(graph.required)
         ):
-            inside = best.within(graph)[: graph.n]
-            if np.count_nonzero(graph.terminal & inside) > _CROWDED * np.count_nonzero(inside):
+            if _suits_annealing(graph, best.within(graph)):
                 methods.append(self._anneal)
             if not graph.directed:
                 methods.append(self._windows)
@@ -67,6 +75,19 @@ class Improver:
             if not tightener.stop[0] and problem.bound <= best.cutoff:
                 method(tightener, problem, share * work * (1.0 if method == self._unions else zeal))
             self.shares[method.__name__] = 1.0 if best.value < value else max(_LEAST_SHARE, share / 2)
+
+    def polish(self, tightener: Tightener, problem: Subproblem) -> None:
+        """Search the edges that the best tree or the LP uses, with those taken on which they agree."""
+        graph, start = problem.graph, problem.start
+        if start is None or self.solve is None or not (tightener.heavy and suits_heavy_tests(graph)):
+            return
+        if (tree := _present_tree(tightener, graph)).value < np.inf:
+            held = graph.elements(tree)[graph.n :]
+            taken = held & (start.usage > 1 - _CLEAR)
+            rest = apply_degree_tests(graph.taking(taken), None, held | (start.usage > _CLEAR))
+            if rest.size < _SETTLED * graph.size:
+                tree = self._search(tightener, graph, tree, rest, _POLISH_WORK * graph.size)[0]
+            tightener.best.offer(graph, tree)
 
     def _unions(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
         until = tightener.work + work
@@ -109,20 +130,32 @@ class Improver:
 
     def _window(self, whole: Tightener, graph: Graph, tree: Tree, count: int) -> tuple[Tree, bool]:
         """The best tree found that differs only among `count` nodes, and whether no better one does."""
-        assert self.solve is not None
         free = np.zeros(graph.n, bool)
         free[breadth_first(graph.arcs.into, int(whole.rng.choice(tree.inside.nonzero()[0])), count)] = True
-        touching, held = free[graph.tail] | free[graph.head], graph.elements(tree)
-        taken = held[graph.n :] & ~touching
+        touching = free[graph.tail] | free[graph.head]
+        taken = graph.elements(tree)[graph.n :] & ~touching
         window = apply_degree_tests(graph.taking(taken), free | tree.inside, touching | taken)
-        best = SideRecord(window, whole.best, int(whole.rng.integers(2**31)))
-        best.seek_below(tree.value, window.project(held, graph.origin))
+        return self._search(whole, graph, tree, window, _WINDOW_WORK * count)
+
+    def _search(
+        self, whole: Tightener, graph: Graph, tree: Tree, rest: Graph, work: float
+    ) -> tuple[Tree, bool]:
+        """The better of a tree and what some work finds in `rest`, and whether that was searched through."""
+        assert self.solve is not None
+        best = SideRecord(rest, whole.best, int(whole.rng.integers(2**31)))
+        best.seek_below(tree.value, rest.project(graph.elements(tree), graph.origin))
         tightener = Tightener(best, True)
-        solved = self.solve(tightener, _WINDOW_WORK * count)
+        solved = self.solve(tightener, work)
         whole.work += tightener.work + graph.size // 4
         if best.value < tree.value:
-            return span(graph, window.lift(best.chosen, graph.origin)[: graph.n], tree.top), solved
+            return span(graph, rest.lift(best.chosen, graph.origin)[: graph.n], tree.top), solved
         return tree, solved
+
+
+def _suits_annealing(graph: Graph, tree: Bools) -> bool:
+    inside, costs = tree[: graph.n], graph.cost[tree[graph.n :]]
+    crowded = np.count_nonzero(graph.terminal & inside) > _CROWDED * np.count_nonzero(inside)
+    return bool(crowded and len(costs) and costs.std() <= _EVEN * costs.mean())
 
 
 def _present_tree(tightener: Tightener, graph: Graph) -> Tree:

@@ -12,17 +12,17 @@ from arbopt.engines.steiner.reductions.heavy import suits_heavy_tests
 from arbopt.engines.steiner.search.branching import BranchAndBound, split
 from arbopt.engines.steiner.search.decomposition import decompose
 from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
-from arbopt.engines.steiner.search.improvement import Improver
+from arbopt.engines.steiner.search.improvement import WIDE_GAP, Improver
 from arbopt.engines.steiner.search.opening import open_search
 from arbopt.engines.steiner.search.tightening import DEEP, MEDIUM, SHALLOW, Effort, Subproblem, Tightener
 
 _ROOT = Effort(rounds=100, patience=1, progress=0.05, passes=3, scans=100, ascents=20, depth=MEDIUM)
 _NODE = Effort(rounds=20, patience=1, progress=0.15, passes=0, scans=0, ascents=3)
 _ROOT_WITH_CUTS = Effort(
-    rounds=1, patience=1, progress=0.02, passes=3, scans=100, ascents=60, cuts=3, depth=MEDIUM
+    rounds=1, patience=1, progress=0.02, passes=2, scans=100, ascents=60, cuts=3, depth=MEDIUM
 )
 _NODE_WITH_CUTS = Effort(
-    rounds=200, patience=2, progress=0.1, passes=1, scans=0, ascents=30, cuts=2, depth=SHALLOW
+    rounds=200, patience=2, progress=0.06, passes=1, scans=0, ascents=30, cuts=2, depth=SHALLOW
 )
 #: Where the LP is about to take over, many ascents would be wasted.
 _ROOT_BEFORE_CUTS = _ROOT._replace(ascents=4, progress=0.1)
@@ -31,6 +31,9 @@ _ROOT_BEFORE_CUTS = _ROOT._replace(ascents=4, progress=0.1)
 _LARGE = 1500
 #: The shares of a turn for branching and for the LP on a large graph; on a small one each gets 1.
 _LARGE_BRANCHING, _LARGE_LP = 0.25, 2.0
+#: With at most this many terminals, the dynamic program goes first on a large graph. Its time doubles with
+#: every few more, and beyond this it would seldom end before the other strategies have been of use.
+_FEW = 36
 #: The dynamic program runs every other turn, with the work of both.
 _SUBSET_PERIOD = 2
 #: The first turn's work, for each element of the graph and in any case. Longer first turns spare restarts
@@ -41,13 +44,22 @@ _FIRST_TURN_PER_ELEMENT, _FIRST_TURN = 10, 20_000
 _LAG_POWER = 4
 #: The least shares. The LP's is greater, as it starts slowly and guides the trees.
 _LEAST_SHARE, _LEAST_LP_SHARE = 0.05, 0.25
-#: A round of the root's LP makes progress if it leaves less than this share of the gap or of the graph.
+#: A round of the root's LP makes progress if it leaves less than this share of the gap, or of the graph.
 #: After `_STALL` rounds in a row without, branch-and-cut takes over. Patience here shrinks its tree.
-_PROGRESS, _STALL = 0.96, 3
+_PROGRESS, _SHRINKING, _STALL = 0.985, 0.9, 3
+#: A round that leaves this share of the gap shows that the LP has converged, and ends the patience.
+_CONVERGED = 0.999
+#: Once a round of the LP leaves this share of the gap, the tree may be what holds it open.
+_SLOWING = 0.4
 #: On a small graph the heavy reductions begin with this turn, so that easy instances never compile them.
 _HEAVY_TURN = 1
+#: The deepest tests run before the LP if the shallow ones leave less than this share of the graph.
+_PROMISING = 0.5
 #: The deepest tests and the decomposition run again once the graph has shrunk to this share.
-_REDEEPEN = 0.9
+_REDEEPEN = 0.7
+#: The work on the sides of separators: at first for each element of the graph, and then as a share of each
+#: turn, once branch-and-cut has this many nodes. Most searches end sooner than a long decomposition would.
+_FIRST_DECOMPOSITION, _DECOMPOSITION_SHARE, _MANY_NODES = 40, 0.25, 12
 #: The work on better trees in a side of a separator, as for `close_gap`.
 _SIDE_PRIMAL = 0.2
 #: A search starts again on a root that has shrunk to this share, giving up its tree for smaller nodes.
@@ -113,13 +125,17 @@ class _Part:
         rooted = len(self.root.graph.required) > 0
         if self.turns == _HEAVY_TURN:
             self.tightener.heavy = self.tightener.reductions
-        if self.tightener.heavy and not self.presolved:
-            self.root, self.presolved = self.tightener.presolve(self.root, SHALLOW), True
+        eager = not self.turns and self._large and has_few_terminals(self.root.graph, _FEW)
+        if self.tightener.heavy and not (self.presolved or eager):
+            self._presolve()
         if not self.turns:
             self._tighten(_ROOT_BEFORE_CUTS if rooted and self._large else _ROOT)
             self.work = _FIRST_TURN_PER_ELEMENT * self.root.graph.size + _FIRST_TURN
-        # On a large graph the LP soon guides far better unions.
-        self._improve(primal * self.work, unions=self.turns > 0 or not (rooted and self._large))
+            self.plain_bound = self.bound if self._large else math.inf
+        if eager:
+            self._by_subsets(_SUBSET_PERIOD * self.work)
+        # On a large graph the LP guides better trees than unions hold, until the gap proves wide.
+        self._improve(primal * self.work, unions=not (rooted and self._large) or self._doubtful)
         if len(self.root.graph.required):
             if self.stalled or not self._large:
                 self._branch(_LARGE_BRANCHING * self.work if self._large else self.work)
@@ -135,10 +151,27 @@ class _Part:
     def _large(self) -> bool:
         return self.root.graph.n > _LARGE
 
+    @property
+    def _doubtful(self) -> bool:
+        """Whether the LP has run and left a wide gap, or branching has not soon closed it."""
+        wide = self.best.value - self.bound > WIDE_GAP * self.best.value
+        return self.turns > 0 and (wide or self._branched or not self.tightener.heavy)
+
+    @property
+    def _branched(self) -> bool:
+        return self.with_cuts is not None and self.with_cuts.nodes >= _MANY_NODES
+
     def _share(self, bound: float, least: float) -> float:
         """The share of its turn for a strategy with this bound. It falls as its gap exceeds the least one."""
         gap, leading = self.best.cutoff - bound, max(0.0, self.best.cutoff - self.bound)
         return 1.0 if gap <= leading else max(least, (leading / gap) ** _LAG_POWER)
+
+    def _presolve(self) -> None:
+        """Deep tests pay where shallow ones have."""
+        size, self.presolved = self.root.graph.size, True
+        self.root = self.tightener.presolve(self.root, SHALLOW)
+        if self.root.graph.size < _PROMISING * size:
+            self.root = self.tightener.presolve(self.root, DEEP)
 
     def _tighten(self, effort: Effort) -> None:
         if self.tightener.stop[0]:
@@ -184,28 +217,39 @@ class _Part:
                 return
             gap, size = self.best.cutoff - self.root.bound, self.root.graph.size
             self._tighten(_ROOT_WITH_CUTS)
+            if self.best.cutoff - self.root.bound > _SLOWING * gap and not self.stalled:
+                self.improver.polish(tightener, self.root)
             progress = (
                 self.best.cutoff - self.root.bound < _PROGRESS * gap
-                or self.root.graph.size < _PROGRESS * size
+                or self.root.graph.size < _SHRINKING * size
             )
             self.stalled = 0 if progress else self.stalled + 1
-            if self.stalled == _STALL - 1:
+            if self.stalled and self.best.cutoff - self.root.bound > _CONVERGED * gap:
+                self.stalled = _STALL
+            if self.stalled == _STALL:
                 self._deepen()
+        if self._branched:
+            self._decompose(_DECOMPOSITION_SHARE * work)
         self.with_cuts = self._renewed(self.with_cuts, self.root, _NODE_WITH_CUTS)
         self._advance(self.with_cuts, until - tightener.work)
 
     def _deepen(self) -> None:
         """The dearest reductions, unless little has changed since they last ran."""
-        tightener, size = self.tightener, self.root.graph.size
-        if not (tightener.heavy and suits_heavy_tests(self.root.graph) and size < _REDEEPEN * self.deepened):
+        size = self.root.graph.size
+        if not (
+            self.tightener.heavy and suits_heavy_tests(self.root.graph) and size < _REDEEPEN * self.deepened
+        ):
             return
         self.root = self.root._replace(tested=math.inf)
         self._tighten(_ROOT_WITH_CUTS._replace(cuts=1, depth=DEEP))
-        if suits_heavy_tests(self.root.graph):
-            self.root = self.root.moved_to(decompose(tightener, self.root.graph, self.work, _solve_side))
+        self._decompose(_FIRST_DECOMPOSITION * size)
         self.deepened = size
         if self.root.graph.size < _REDEEPEN * size:
-            self.stalled = 0
+            self.stalled -= 1
+
+    def _decompose(self, work: float) -> None:
+        if self.tightener.heavy and suits_heavy_tests(self.root.graph):
+            self.root = self.root.moved_to(decompose(self.tightener, self.root.graph, work, _solve_side))
 
     def _renewed(self, search: BranchAndBound | None, root: Subproblem, effort: Effort) -> BranchAndBound:
         """A search starts again if the root has shrunk much since it began."""

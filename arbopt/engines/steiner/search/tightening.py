@@ -47,8 +47,8 @@ _OPEN, _MANY_OPEN = 0.05, 10
 #: The pull that settles ties, summed over the open nodes, as a share of the gap.
 #: More would also hide what causes the gap.
 _PULL = 0.5
-#: With more nodes than this, a graph gets two cheap passes first.
-_SKIMMED = 10_000
+#: With more nodes than this, a graph gets so many cheap passes before the shallow ones.
+_SKIMMED, _SKIMS = 10_000, 2
 #: The extended tests run again if they left less than the first share of the graph, or once the gap has
 #: fallen to the second. Higher shares give smaller graphs for more passes that find nothing.
 _FRUITFUL, _RETEST = 0.95, 0.6
@@ -277,11 +277,10 @@ class Tightener:
     def presolve(self, problem: Subproblem, depth: Depth) -> Subproblem:
         """The heavy reductions that need no bound, for as long as they are fruitful."""
         graph, best, size = problem.graph, self.best, math.inf
-        if self.heavy and problem.start is None:
-            graph = contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
-        if self.heavy and suits_heavy_tests(graph) and graph.n > _SKIMMED:
-            graph = self.reduce(self.reduce(graph, SKIM), SKIM)
-        while self.heavy and suits_heavy_tests(graph) and graph.size < _FRUITFUL * size and not self.stop[0]:
+        graph = contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
+        for _ in range(_SKIMS if depth == SHALLOW and graph.n > _SKIMMED else 0):
+            graph = self.reduce(graph, SKIM) if suits_heavy_tests(graph) and not self.stop[0] else graph
+        while suits_heavy_tests(graph) and graph.size < _FRUITFUL * size and not self.stop[0]:
             size, graph = graph.size, self.reduce(graph, depth)
         return problem.moved_to(graph)
 
