@@ -162,6 +162,13 @@ def test_annealing_gives_a_valid_tree_no_worse(kind):
     assert gains
 
 
+def test_annealing_ends_on_a_fractional_budget():
+    graph, tightener = network("grid", 0, 9)
+    tree = poor_tree(graph, tightener.rng)
+    for steps in np.arange(40) + 0.5:
+        assert anneal(graph, tree, graph.required[0], steps, tightener.rng, GO).value <= tree.value + 1e-9
+
+
 def network(shape, seed, nodes):
     """A network's graph with a required node, and a Tightener that holds a poor tree of it."""
     problem = network_instance(shape, seed, nodes)

@@ -54,10 +54,11 @@ def anneal(graph: Graph, tree: Tree, root: int, steps: float, rng: np.random.Gen
         layout.parent, layout.up, children, graph.prize, np.empty((_JOURNAL, 2), np.int64),
         np.empty(_JOURNAL), np.zeros(2, np.int64), np.zeros(2), tree.inside.copy(),
     )  # fmt: skip
+    steps = int(steps)  # the kernel stops at a whole number, and this loop must stop with it
     heat = rng.uniform(*_HEAT) * float(layout.up.sum()) / max(1, len(tree.edges))
     while state.tally[_STEPS] < steps and not stop[0]:
         allowed = rng.exponential(heat * _COOLING ** (state.tally[_STEPS] / steps), _BATCH)
-        _walk(graph.arcs, state, rng.integers(2**62, size=_BATCH), allowed, int(steps), stop)
+        _walk(graph.arcs, state, rng.integers(2**62, size=_BATCH), allowed, steps, stop)
     return span(graph, state.best, root)
 
 
