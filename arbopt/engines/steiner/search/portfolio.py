@@ -48,6 +48,7 @@ _LEAST_SHARE, _LEAST_LP_SHARE = 0.05, 0.25
 #: After `_STALL` rounds in a row without, branch-and-cut takes over. Patience here shrinks its tree.
 _PROGRESS, _SHRINKING, _STALL = 0.985, 0.9, 3
 #: A round that leaves this share of the gap shows that the LP has converged, and ends the patience.
+#: The first rounds do not count, as the LP may take that long to pass the ascent.
 _CONVERGED = 0.999
 #: Once a round of the LP leaves this share of the gap, the tree may be what holds it open.
 _SLOWING = 0.4
@@ -55,6 +56,8 @@ _SLOWING = 0.4
 _HEAVY_TURN = 1
 #: The deepest tests run before the LP if the shallow ones leave less than this share of the graph.
 _PROMISING = 0.5
+#: With this many nodes left, a first bound is more urgent than the tenth that they would remove.
+_TOO_LARGE_FOR_DEPTH = 20_000
 #: The deepest tests and the decomposition run again once the graph has shrunk to this share.
 _REDEEPEN = 0.7
 #: The work on the sides of separators: at first for each element of the graph, and then as a share of each
@@ -115,7 +118,7 @@ class _Part:
         )
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
-        self.turns = self.stalled = self.work = 0
+        self.turns = self.rounds = self.stalled = self.work = 0
         self.presolved, self.deepened, self.plain_bound = False, math.inf, math.inf
         self.improver = Improver(_solve_side if isinstance(self.best, Incumbent) else None)
         #: The dynamic program's latest bound, and the work by which the LP has overrun its turns.
@@ -170,7 +173,7 @@ class _Part:
         """Deep tests pay where shallow ones have."""
         size, self.presolved = self.root.graph.size, True
         self.root = self.tightener.presolve(self.root, SHALLOW)
-        if self.root.graph.size < _PROMISING * size:
+        if self.root.graph.size < _PROMISING * size and self.root.graph.n < _TOO_LARGE_FOR_DEPTH:
             self.root = self.tightener.presolve(self.root, DEEP)
 
     def _tighten(self, effort: Effort) -> None:
@@ -224,7 +227,9 @@ class _Part:
                 or self.root.graph.size < _SHRINKING * size
             )
             self.stalled = 0 if progress else self.stalled + 1
-            if self.stalled and self.best.cutoff - self.root.bound > _CONVERGED * gap:
+            self.rounds += 1
+            converged = self.best.cutoff - self.root.bound > _CONVERGED * gap
+            if self.stalled and self.rounds > _STALL and converged:
                 self.stalled = _STALL
             if self.stalled == _STALL:
                 self._deepen()

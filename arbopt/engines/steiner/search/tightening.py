@@ -40,7 +40,7 @@ _ASCENTS_A_ROUND, _ASCENT_OVERHEAD = 3, _OVERHEAD // 4
 _ROUNDING_THRESHOLD, _ROUNDING_NOISE = 0.4, 0.1
 #: An arc counts as used up when its reduced cost is below this share of the bound.
 _USED_UP = 1e-12
-#: The most cuts of an ascent with which an LP begins.
+#: The most cuts of an ascent with which an LP begins, unless the graph has a third as many nodes or more.
 _FIRST_CUTS = 50_000
 #: A node is open if its LP value is this far from 0 and 1, and ties are settled if this many are open.
 _OPEN, _MANY_OPEN = 0.05, 10
@@ -49,6 +49,8 @@ _OPEN, _MANY_OPEN = 0.05, 10
 _PULL = 0.5
 #: With more nodes than this, a graph gets so many cheap passes before the shallow ones.
 _SKIMMED, _SKIMS = 10_000, 2
+#: They remove little from a graph with more edges a node than this.
+_SKIMMED_EDGES = 2
 #: The extended tests run again if they left less than the first share of the graph, or once the gap has
 #: fallen to the second. Higher shares give smaller graphs for more passes that find nothing.
 _FRUITFUL, _RETEST = 0.95, 0.6
@@ -191,7 +193,7 @@ class Tightener:
     ) -> tuple[Dual, Start | None, Tree | None]:
         """The best dual of some rounds of the LP, where it then stands, and a tree along its solution."""
         if start is None:
-            dual = dual_ascent(graph, root, self.rng, self.stop, log=_FIRST_CUTS)
+            dual = dual_ascent(graph, root, self.rng, self.stop, log=max(_FIRST_CUTS, 3 * graph.n))
             if dual.bound > self.best.cutoff or self.stop[0]:
                 return dual, None, None
             parent = hang(graph, self.follow(graph, dual), root).parent
@@ -278,7 +280,8 @@ class Tightener:
         """The heavy reductions that need no bound, for as long as they are fruitful."""
         graph, best, size = problem.graph, self.best, math.inf
         graph = contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
-        for _ in range(_SKIMS if depth == SHALLOW and graph.n > _SKIMMED else 0):
+        skimmed = depth == SHALLOW and graph.n > _SKIMMED and len(graph.cost) < _SKIMMED_EDGES * graph.n
+        for _ in range(_SKIMS if skimmed else 0):
             graph = self.reduce(graph, SKIM) if suits_heavy_tests(graph) and not self.stop[0] else graph
         while suits_heavy_tests(graph) and graph.size < _FRUITFUL * size and not self.stop[0]:
             size, graph = graph.size, self.reduce(graph, depth)
