@@ -1,7 +1,6 @@
-"""What the benchmark scripts share. Public instances are found through the variable ARBOPT_DATA."""
+"""What the benchmark scripts share. Public instances come through `arbopt.datasets`."""
 
 import csv
-import os
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -19,15 +18,19 @@ T = TypeVar("T")
 PCST_FOLDERS = ("jmp", "crr", "cologne")
 
 
-def data_path(name: str = "") -> Path:
-    if not os.environ.get("ARBOPT_DATA"):
-        sys.exit("Set ARBOPT_DATA to the folder of public instances; docs/benchmarks.md describes it.")
-    return Path(os.environ["ARBOPT_DATA"], name)
+def data_path(name: str) -> Path:
+    """A table of facts, a public instance ("jmp/K100.stp"), or the folder of a whole set."""
+    try:
+        if "/" in name:
+            return ao.datasets.fetch(name)[0]
+        return ao.datasets.table(name) if "." in name else ao.datasets.fetch(name)[0].parent
+    except ao.InputError as error:
+        sys.exit(str(error))
 
 
 def known_values(*folders: str) -> dict[str, dict[str, str]]:
     """The rows of optima.csv for these folders, by file."""
-    with data_path("optima.csv").open() as file:
+    with ao.datasets.table().open() as file:
         return {row["file"]: row for row in csv.DictReader(file) if row["file"].split("/")[0] in folders}
 
 

@@ -32,6 +32,7 @@ for command in (
     files.generate,
     files.check,
     files.export,
+    listing.datasets,
     listing.methods,
     listing.solvers,
 ):

@@ -1,4 +1,4 @@
-"""``arbopt methods`` and ``solvers``."""
+"""``arbopt datasets``, ``methods`` and ``solvers``."""
 
 from typing import Annotated
 
@@ -7,6 +7,25 @@ import typer
 from arbopt import registry
 from arbopt._tables import keyword_options, resolve
 from arbopt.cli.common import print_table
+
+
+def datasets(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(help="Sets or instances to download: jmp, crr/C01-A.", show_default=False),
+    ] = None,
+) -> None:
+    """List the sets of public instances, or download some and print their paths."""
+    from arbopt.datasets import available, fetch
+
+    if names:
+        print(*fetch(*names), sep="\n")
+        return
+    rows = [
+        (name, str(len(s.files)), s.problem, s.description + "; no public mirror" * (not s.mirrors), s.makers)
+        for name, s in available().items()
+    ]
+    print_table(("set", "files", "problem", "what it is", "made by"), rows)
 
 
 def methods(

@@ -36,9 +36,24 @@ def validate(
         list[str] | None,
         repeated("--generate", "-g", metavar="GRID", help="Random instances: 'pcst nodes=20,50 seeds=10'."),
     ] = None,
+    dataset: Annotated[
+        list[str] | None,
+        repeated(
+            "--dataset",
+            "-d",
+            metavar="NAME",
+            help="Public instances, downloaded if need be: jmp, or crr/C01-A. `arbopt datasets` lists them.",
+        ),
+    ] = None,
     reference: Annotated[
-        str, typer.Option("--reference", "-r", help="exact, none, or a .csv or .solu file of known values.")
-    ] = "exact",
+        str | None,
+        typer.Option(
+            "--reference",
+            "-r",
+            help="exact, none, or a .csv or .solu file of known values. "
+            "By default exact, or with --dataset the known optima.",
+        ),
+    ] = None,
     model: Annotated[
         str | None,
         typer.Option(
@@ -77,14 +92,17 @@ def validate(
     """Check methods against exact optima or known values. Ctrl-C reports on the runs so far."""
     from arbopt.validation.instances import Instances
 
-    if not paths and not generate:
-        raise ao.InputError("name files or folders, or give --generate")
+    if not paths and not generate and not dataset:
+        raise ao.InputError("name files or folders, or give --generate or --dataset")
+    if reference is None:
+        reference = _default_reference(bool(dataset) and model is None, bool(paths))
     outputs = report.Outputs(by, as_json, output or [], table or [], figure or [], compare)
     if store == _STORE and not no_store and not store.exists() and not os.access(".", os.W_OK):
         typer.echo("This folder cannot be written, so runs are not kept; name a file with --store.", err=True)
         no_store = True
     with _prints_to_stderr():
-        instances = Instances([*(paths or ()), *map(_grid, generate or ())], encoding)
+        public = ao.datasets.fetch(*dataset) if dataset else []
+        instances = Instances([*public, *(paths or ()), *map(_grid, generate or ())], encoding)
         outputs.require_possible(*instances.files, Path(reference), store)
         found = ao.validate(
             instances,
@@ -103,6 +121,13 @@ def validate(
             scheduler=scheduler,
         )
     outputs.give(found)
+
+
+def _default_reference(optima_apply: bool, own_files: bool) -> str:
+    """A table is matched by file name, so it could lend a public optimum to a user's own file."""
+    if optima_apply and own_files:
+        typer.echo("With files of your own beside --dataset, all instances are solved exactly.", err=True)
+    return str(ao.datasets.table()) if optima_apply and not own_files else "exact"
 
 
 def _words(text: str) -> list[str]:

@@ -9,7 +9,7 @@ from hypothesis import given
 
 import arbopt as ao
 from arbopt.formats import text
-from tests.support.common import KINDS, ROOT, data_path, data_table
+from tests.support.common import KINDS, ROOT, data_table
 from tests.support.files import SAVED_AS, mutations
 from tests.support.pcst import pcst_problems
 
@@ -223,7 +223,9 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
 
 def test_every_public_file_is_read():
     kinds = {
-        row["file"].split("/")[0]: ao.read(data_path(row["file"])).kind for row in data_table("optima.csv")
+        row["file"].split("/")[0]: ao.datasets.load(row["file"]).kind
+        for row in data_table("optima.csv")
+        if not row["file"].startswith(("pace2/", "pace3/", "canad-large/"))  # large, and in the same formats
     }
     others = {"mwcs": "mwcs", "gene": "arborescence", "canad": "intree", "budget-mst": "timecost"}
     assert kinds == dict.fromkeys(kinds, "pcst") | others

@@ -29,7 +29,9 @@ def data_path(name):
 
 
 def data_table(name):
-    with data_path(name).open() as file:
+    """The rows of a table of facts, for a test that goes on to read their instances."""
+    data_path("")
+    with ao.datasets.table(name).open() as file:
         return list(csv.DictReader(file))
 
 
