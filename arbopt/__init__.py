@@ -1,7 +1,8 @@
 """Tree and network-design optimisation: MILP models, exact solvers, heuristics, and checks of all three.
 
 The public interface is the names in `__all__`, the modules `arbopt.callbacks`, `arbopt.compat`,
-`arbopt.plotting` and `arbopt.testing`, and the command line. Every other module is internal and may change.
+`arbopt.datasets`, `arbopt.plotting` and `arbopt.testing`, and the command line. Every other module is
+internal and may change.
 """
 
 import importlib
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
     from arbopt.formats import read, read_solution, write, write_load_plan, write_solution
     from arbopt.formats.tables import read_tables
     from arbopt.generators import generate
+    from arbopt.heuristics.pcst.pruning import best_subtree
     from arbopt.methods import build, solve
     from arbopt.milp.expressions import Constraint, Expression, Point
     from arbopt.milp.model import Model
@@ -45,6 +47,7 @@ _HOMES = {
     "formats.tables": "read_tables",
     "formats": "read read_solution write write_load_plan write_solution",
     "generators": "generate",
+    "heuristics.pcst.pruning": "best_subtree",
     "methods": "build solve",
     "milp.expressions": "Constraint Expression Point",
     "milp.model": "Model",
@@ -56,7 +59,7 @@ _HOMES = {
     "table_layout": "TableLayout",
     "result": "Result Status StopReason",
 }
-_MODULES = ("callbacks", "compat", "plotting", "testing")
+_MODULES = ("callbacks", "compat", "datasets", "plotting", "testing")
 
 __all__ = [
     "ArboptError",
@@ -81,6 +84,7 @@ __all__ = [
     "StopReason",
     "TableLayout",
     "TimeCostTree",
+    "best_subtree",
     "budget_curve",
     "build",
     "check",

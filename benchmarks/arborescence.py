@@ -18,8 +18,22 @@ DISTRIBUTIONS: dict[str, dict[str, Any]] = {
     "sd 30": {"spread": 30},
     "sd 20": {"spread": 20},
 }
-#: Table 1 of the paper: the percentage that its Lagrangian method proves, for those distributions.
-PUBLISHED = {"small": (86, 76, 88, 94), "large": (6, 4, 6, 6)}
+#: Table 1 of the paper, in percent: those distributions on small graphs, and then on large ones.
+PUBLISHED = {
+    "proven optimal": (86, 76, 88, 94, 6, 4, 6, 6),
+    "H is not improved": (28, 44, 44, 50, 14, 10, 12, 2),
+    "H is improved": (72, 56, 56, 50, 86, 90, 88, 98),
+    "mean improvement": (6.16, 2.83, 4.92, 3.08, 4.43, 5.65, 5.67, 5.18),
+    "mean duality gap": (0.36, 0.7, 0.4, 0.43, 1.01, 1.14, 1.25, 0.94),
+    "duality gap above 0": (68, 86, 78, 74, 98, 98, 100, 96),
+}
+#: The mean of BESTUB, negated, for each small and then each large size of its Tables 2 and 3, by deviation.
+PUBLISHED_SAVINGS = {
+    20: "83.4 105.4 153.0 179.2 241.4 337.6 417.0 440.4 482.8 601.4"
+    " 669.2 1107.4 1513.8 1760.4 1879.6 2848.4 3846.0 4241.6 4563.2 4700.0",
+    40: "128.2 211.8 269.0 316.8 338.8 600.6 641.0 903.6 1093.0 1179.2"
+    " 1321.0 1849.2 3036.6 3608.0 4052.8 5931.6 7537.4 8165.4 8449.0 9593.8",
+}
 METHODS = ("h", "lagrangian", "heuristic", "exact")
 
 
@@ -43,25 +57,26 @@ def paper_column(problems: list[ao.RootedArborescence]) -> dict[str, str]:
     optimum = np.array([result.objective for result in reference])
     column = {"mean optimum": f"{optimum.mean():.1f}"}
     for method in METHODS:
-        results, seconds = zip(*(solve(problem, method) for problem in problems), strict=True)
+        results = [solve(problem, method)[0] for problem in problems]
         found = np.array([result.objective for result in results])
         proved = np.array([result.status == "optimal" for result in results])
         assert (found >= optimum).all() and (found == optimum)[proved].all()
         column[f"`{method}` optimal"] = f"{np.mean(found == optimum):.0%}"
-        if method != "h":
+        if method in ("heuristic", "exact"):
             column[f"`{method}` proves it"] = f"{proved.mean():.0%}"
         if method != "exact":
             column[f"`{method}` mean gap"] = f"{mean_change(optimum, found):.3%}"
-        column[f"`{method}` mean ms"] = f"{1000 * np.mean(seconds):.1f}"
         if method == "lagrangian":
             first, lower = (
                 np.array([result.details[key] for result in results])
                 for key in ("initial_upper_bound", "lower_bound")
             )
-            column["`lagrangian` improves on H"] = f"{np.mean(found < first):.0%}"
-            column["`lagrangian` mean improvement"] = f"{mean_change(first, found):.2%}"
-            column["`lagrangian` mean duality gap"] = f"{mean_change(found, lower):.2%}"
-            column["`lagrangian` duality gap above 0"] = f"{np.mean(found - lower > 1e-6):.0%}"
+            column["proven optimal"] = f"{proved.mean():.0%}"
+            column["H is not improved"] = f"{np.mean(found == first):.0%}"
+            column["H is improved"] = f"{np.mean(found < first):.0%}"
+            column["mean improvement"] = f"{mean_change(first, found):.2%}"
+            column["mean duality gap"] = f"{mean_change(found, lower):.2%}"
+            column["duality gap above 0"] = f"{np.mean(found - lower > 1e-6):.0%}"
     return column
 
 
@@ -70,13 +85,51 @@ def mean_change(base: np.ndarray, other: np.ndarray) -> float:
 
 
 def paper() -> None:
-    columns = {}
-    for size, scale in (("small", 1), ("large", 10)):
-        for i, (name, options) in enumerate(DISTRIBUTIONS.items()):
-            column = paper_column(list(paper_instances(scale, i, options)))
-            columns[f"{size}, {name}"] = {"the paper proves": f"{PUBLISHED[size][i]}%"} | column
-    names = next(iter(columns.values()))
-    print_table(["", *columns], ([name, *(column[name] for column in columns.values())] for name in names))
+    """Table 1 with the paper's figures in brackets; all methods against the optima; then Tables 2 and 3."""
+    columns = {
+        f"{size}, {name}": paper_column(list(paper_instances(scale, i, options)))
+        for size, scale in (("small", 1), ("large", 10))
+        for i, (name, options) in enumerate(DISTRIBUTIONS.items())
+    }
+    ours = {name: [column[name] for column in columns.values()] for name in next(iter(columns.values()))}
+    beside = ([name, *map("{} ({}%)".format, ours[name], paper)] for name, paper in PUBLISHED.items())
+    print_table(["`lagrangian`", *columns], beside)
+    print_table(["", *columns], ([name, *cells] for name, cells in ours.items() if name not in PUBLISHED))
+    optima()
+
+
+def drawn_arcs(rng: np.random.Generator, nodes: int, arcs: int, first: str) -> list[tuple[int, int]]:
+    """The paper's tree, and further arcs whose `first` choice is the head, the tail or the pair."""
+    found = {(0, 1)} | {(int(rng.integers(1, j)), j) for j in range(2, nodes)}
+    while len(found) < arcs:
+        i, j = rng.integers(1, nodes, 2).tolist()
+        if first == "head" and j > 1:
+            i = int(rng.integers(1, j))
+        elif first == "tail" and i < nodes - 1:
+            j = int(rng.integers(i + 1, nodes))
+        if i < j:
+            found.add((i, j))
+    return sorted(found)
+
+
+def optima() -> None:
+    """Mean optima over the paper's best objectives, under three readings of its generator."""
+    sizes = [(nodes * scale, arcs * scale) for scale in (1, 10) for nodes, arcs in SIZES]
+    groups = {"10 to 55 nodes": slice(10), "100 to 300": slice(10, 15), "350 to 550": slice(15, 20)}
+
+    def saving(rng: np.random.Generator, nodes: int, arcs: int, first: str, deviation: int) -> float:
+        ends, weight = drawn_arcs(rng, nodes, arcs, first), rng.normal(0, deviation, arcs).round()
+        return -ao.solve(ao.RootedArborescence(ends, weight, 0, required_arcs=[0])).objective
+
+    def row(first: str, deviation: int) -> list[object]:
+        rng, paper = np.random.default_rng(deviation), np.array(PUBLISHED_SAVINGS[deviation].split(), float)
+        ours = np.array(
+            [np.mean([saving(rng, *size, first, deviation) for _ in range(20)]) for size in sizes]
+        )
+        return [first, deviation, *(f"{ours[g].sum() / paper[g].sum():.2f}" for g in groups.values())]
+
+    rows = (row(first, deviation) for first in ("head", "pair", "tail") for deviation in PUBLISHED_SAVINGS)
+    print_table(["drawn first", "deviation", *groups], rows)
 
 
 def against_the_milp(name: str, problem: ao.RootedArborescence) -> list[object]:

@@ -1,4 +1,7 @@
-"""Chance-constrained problems: python benchmarks/chance.py [trees | paths | assignments | million | milp]."""
+"""Chance-constrained problems: python benchmarks/chance.py [paper] [million] [milp]
+
+`paper` is the parts trees, paths, assignments and variant, which can also be run alone.
+"""
 
 import math
 import multiprocessing
@@ -8,6 +11,7 @@ from functools import partial
 
 import numpy as np
 from common import peak_memory, print_table, run_parts, timed
+from literal_triangles import algorithm_b, oracle
 from scipy.sparse import csgraph, csr_array
 
 import arbopt as ao
@@ -89,6 +93,44 @@ def paper_table(structure: str) -> None:
     print_table([*header, "`heuristic` (times optimal)"], paper_rows(structure))
 
 
+def variant() -> None:
+    """Algorithm B as printed, and with the other triangle kept at step 8(b), beside the paper's calls."""
+
+    def row(structure: str, mean: int, deviation: int, paper: float) -> list[float]:
+        runs = []
+        for seed in range(SEEDS):
+            problem = ao.generate(
+                "chance", structure=structure, max_mean=mean, max_deviation=deviation, seed=seed
+            )
+            ask = oracle(problem)
+            optimum, calls, held = algorithm_b(ask)
+            value, fewer, fewer_held = algorithm_b(ask, keep_aci=True)
+            ours = proven(problem, "triangle-b", optimum).details["oracle_calls"]
+            runs.append((ours, calls, fewer, value > optimum * (1 + 1e-9), held, fewer_held))
+        return [paper, *np.mean(runs, axis=0)[:4], *np.max(runs, axis=0)[4:]]
+
+    def summary(structure: str) -> list[object]:
+        rows = [row(structure, *data, b) for data, b in zip(ROWS, PUBLISHED[structure][1], strict=True)]
+        paper, ours, literal, altered, missed, held, fewer_held = np.transpose(rows)
+        return [
+            structure,
+            *(f"{calls.mean():.2f}" for calls in (paper, ours, literal, altered)),
+            *(f"{np.abs(calls - paper).mean():.2f}" for calls in (literal, altered)),
+            f"{held.max():.0f}, {fewer_held.max():.0f}",
+            f"{missed.mean():.1%}",
+        ]
+
+    header = ["structure", "paper's B", "`triangle-b`", "literal", "variant"]
+    header += ["literal: distance", "variant: distance", "most held: literal, variant", "variant not optimal"]
+    print_table(header, map(summary, PUBLISHED))
+
+
+def paper() -> None:
+    for structure in PUBLISHED:
+        paper_table(structure)
+    variant()
+
+
 def million_row(name: str) -> list[object]:
     """Run in a process of its own, so that the peak memory is that of this instance."""
     options = MILLION[name]
@@ -138,9 +180,11 @@ PARTS: dict[str, Callable[[], None]] = {
     "trees": partial(paper_table, "spanning-tree"),
     "paths": partial(paper_table, "path"),
     "assignments": partial(paper_table, "assignment"),
+    "variant": variant,
+    "paper": paper,
     "million": million,
     "milp": milp,
 }
 
 if __name__ == "__main__":
-    run_parts(PARTS)
+    run_parts(PARTS, ("paper", "million", "milp"))

@@ -1,6 +1,6 @@
 """The prize-collecting formulations and published heuristics.
 
-Parts: heuristics, scaling, jmp, deadline, model, reading. Without arguments, all of them.
+Parts: paper, heuristics, scaling, model, reading. Without arguments, all of them.
 """
 
 import json
@@ -20,6 +20,7 @@ from common import (
     run_pcst_fast,
     timed,
 )
+from pcst_paper import paper
 
 import arbopt as ao
 from arbopt.milp.model import statement_of
@@ -87,41 +88,6 @@ def scale_one(method: str, graph: str) -> None:
     print(json.dumps([*np.median(times, axis=0), peak_memory()]))
 
 
-def run_milp(cases: list[tuple[ao.PrizeCollectingSteiner, float]], limit: float) -> None:
-    ao.solve(cases[0][0], "milp", solver="scip")
-    proven, wrong, seconds = 0, 0, {}
-    for problem, optimum in cases:
-        result, seconds[problem.name] = timed(
-            lambda p=problem: ao.solve(p, "milp", solver="scip", time_limit=limit)
-        )
-        slack = 1e-6 + 1e-9 * optimum
-        proven += result.status == "optimal"
-        wrong += (result.objective or np.inf) < optimum - slack or (result.bound or 0) > optimum + slack
-        print(problem.name, result, f"{seconds[problem.name]:.2f} s", file=sys.stderr)
-    slowest = max(seconds, key=seconds.__getitem__)
-    print_table(
-        ("files", "limit, s", "proven", "past the optimum", "total, s", "slowest, s"),
-        [
-            (
-                len(cases),
-                limit,
-                proven,
-                wrong,
-                f"{sum(seconds.values()):.0f}",
-                f"{seconds[slowest]:.1f} ({slowest})",
-            )
-        ],
-    )
-
-
-def jmp() -> None:
-    run_milp(instances("jmp"), 120)
-
-
-def deadline() -> None:
-    run_milp(instances(*PCST_FOLDERS), 5)
-
-
 def model() -> None:
     """Building 100,000 variables and rows, up to the arrays that a solver is given."""
     n = 100_000
@@ -148,4 +114,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--scale"]:
         scale_one(*sys.argv[2:])
     else:
-        run_parts({part.__name__: part for part in (heuristics, scaling, jmp, deadline, model, reading)})
+        run_parts({part.__name__: part for part in (paper, heuristics, scaling, model, reading)})

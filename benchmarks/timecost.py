@@ -1,6 +1,11 @@
-"""The time/cost tree: python benchmarks/timecost.py [files | milp | tables | published | million | curve]"""
+"""The time/cost tree: python benchmarks/timecost.py [paper] [files] [milp] [million] [curve]
+
+`paper` is the parts callback, published and tables, which can also be run alone.
+"""
 
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import count, islice
 from statistics import fmean
 from typing import Any
 
@@ -40,6 +45,20 @@ PAPER_RANDOM = {
     (20, 0.2): "17192.76 20489.38 21945.34 22851.03 23781.87",
     (20, 0.4): "6116.52 6547.69 6801.54 6979.04 7155.97",
 }
+# Its Table 1: the mean number of rows that the callback added, by the planar graph's nodes and edges.
+PAPER_CUTS = {(20, 46): 19.2, (30, 74): 221.6, (50, 127): 1285.0, (100, 260): 25371.3}
+# Its Table 2, UNCOR, by graph and nodes: iterations, gap, edges pegged in and out, and search nodes.
+PAPER_WORK = {
+    ("planar", 100): (272.3, 2.69, 96.6, 158.7, 11.4),
+    ("planar", 1000): (67.6, 0.18, 996.4, 1799.1, 8.0),
+    ("complete", 40): (350.4, 2.10, 32.5, 736.7, 38.8),
+    ("complete", 80): (414.3, 1.66, 64.1, 3068.6, 267.8),
+    ("complete", 120): (328.1, 1.19, 92.5, 7008.1, 310.0),
+    ("complete", 160): (266.8, 0.82, 130.3, 12546.7, 1309.6),
+    ("complete", 200): (353.9, 0.63, 152.5, 19682.3, 439.2),
+}
+#: Where `callback` gives up. A count, so that its figures do not depend on the machine.
+CALLBACK_NODES = 1000
 
 
 def classes() -> Iterator[tuple[dict[str, Any], float]]:
@@ -125,28 +144,64 @@ def tables() -> None:
     print_table(header.split(", "), (row(*entry) for entry in classes()))
 
 
-def published() -> None:
-    """The paper's own algorithm, on classes of its Table 2. Pegging and nodes count where pegging ran."""
+def callback() -> None:
+    """Table 1: `subtour` separated at integer points only, and at fractional ones too."""
 
-    def row(**options: Any) -> list[object]:
-        problems = instances(**options)
-        results, seconds = zip(*(proven(problem, "lagrangian-bb") for problem in problems), strict=True)
-        for problem, result in zip(problems, results, strict=True):
-            require_equal(result, proven(problem)[0].objective)
-        pegged = [result.details for result in results if result.details["pegged_out"]]
-        means = [fmean(result.details[key] for result in results) for key in keys[:2]]
-        means += [fmean(details[key] for details in pegged) for key in keys[2:]]
+    def planar(nodes: int, edges: int) -> Iterator[ao.Problem]:
+        for seed in count():
+            with suppress(ao.InputError):  # a small triangulation may have too few edges
+                yield ao.generate("timecost", nodes=nodes, edges=edges, seed=seed)
+
+    def row(nodes: int, edges: int) -> list[object]:
+        problems = list(islice(planar(nodes, edges), len(SEEDS)))
+        cells: list[object] = [nodes, edges, PAPER_CUTS[nodes, edges]]
+        for fractional in (False, True):
+            options = {"solver": "scip", "fractional": fractional, "node_limit": CALLBACK_NODES}
+            results = [ao.solve(problem, "milp", progress=False, **options) for problem in problems]
+            solved = [result for result in results if result.status == "optimal"]
+            for result in solved:
+                require_equal(result, proven(result.solution.problem)[0].objective)
+            cells += [
+                len(solved),
+                *(f"{fmean(r.details[k] for r in results):.1f}" for k in ("cuts", "nodes")),
+            ]
+        return cells
+
+    header = ["n", "m", "paper's rows", "integer only: proven", "rows", "nodes"]
+    print_table([*header, "fractional too: proven", "rows", "nodes"], (row(*size) for size in PAPER_CUTS))
+
+
+def published() -> None:
+    """The paper's own algorithm on classes of its Table 2, with the paper's figures in brackets."""
+
+    def row(graph: str, nodes: int) -> list[object]:
+        problems = instances(
+            graph=graph, nodes=nodes, edges=dict(PLANAR)[nodes] if graph == "planar" else None
+        )
+        runs = {s: [proven(p, "lagrangian-bb", shortage=s)[0] for p in problems] for s in ("in", "either")}
+        for problem, *results in zip(problems, *runs.values(), strict=True):
+            for result in results:
+                require_equal(result, proven(problem)[0].objective)
+        details = [result.details for result in runs["in"]]
+        means = [fmean(d[key] for d in details) for key in ("iterations", "dual_gap")]
+        means += [fmean(d[key] for d in details if d["pegged_out"]) for key in ("pegged_in", "pegged_out")]
+        *work, paper_nodes = PAPER_WORK[graph, nodes]
         return [
-            options["graph"],
-            options["nodes"],
-            *(f"{mean:.1f}" for mean in means),
-            f"{fmean(seconds):.2f}",
+            graph,
+            nodes,
+            *(f"{ours:.1f} ({paper:.1f})" for ours, paper in zip(means, work, strict=True)),
+            paper_nodes,
+            *(f"{fmean(result.details['nodes'] for result in results):.1f}" for results in runs.values()),
         ]
 
-    keys = ["iterations", "dual_gap", "pegged_in", "pegged_out", "nodes"]
-    graphs = [{"graph": "planar", "nodes": n, "edges": m} for n, m in PLANAR[::5]]
-    graphs += [{"graph": "complete", "nodes": n} for n in COMPLETE[::4]]
-    print_table(["graph", "n", *keys, "mean s"], (row(**graph) for graph in graphs))
+    header = ["graph", "n", "iterations", "gap", "pegged in", "pegged out", "paper's nodes"]
+    print_table([*header, 'nodes, `"in"`', 'nodes, `"either"`'], (row(*key) for key in PAPER_WORK))
+
+
+def paper() -> None:
+    callback()
+    published()
+    tables()
 
 
 def million() -> None:
@@ -178,10 +233,10 @@ def curve() -> None:
     print_table(["nodes", "edges", "budget_curve, 50 budgets, s", "50 solves, s"], rows)
 
 
-PARTS = {part.__name__: part for part in (files, milp, tables, published, million, curve)}
+PARTS = {part.__name__: part for part in (paper, callback, published, tables, files, milp, million, curve)}
 
 if __name__ == "__main__":
     for warm in instances(nodes=30):
         proven(warm)
         proven(warm, "lagrangian-bb")
-    run_parts(PARTS)
+    run_parts(PARTS, ("paper", "files", "milp", "million", "curve"))

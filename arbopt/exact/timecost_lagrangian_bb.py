@@ -9,14 +9,18 @@ from arbopt._types import Floats, Ints
 from arbopt.common.timecost.dual import NOISE, weights
 from arbopt.common.timecost.instance import Incumbent, Instance, Part
 from arbopt.common.timecost.plans import FREE, IN, OUT, contract
+from arbopt.errors import unknown
 from arbopt.graphs.replacement import replacements
 from arbopt.graphs.sorting import order_up_to
 from arbopt.heuristics.timecost_lagrangian import ITERATIONS, PlanRelaxation, Relaxed, ascend_dual
 from arbopt.problems.timecost import TimeCostTree
 from arbopt.run import Run
 
+#: The sides to which an edge is forced when its shortage is measured, for each value of the option.
+_SHORTAGES = {"in": (IN,), "either": (IN, OUT)}
 
-def peg_and_branch(incumbent: Incumbent, multipliers: Floats) -> None:
+
+def peg_and_branch(incumbent: Incumbent, multipliers: Floats, sides: tuple[int, ...]) -> None:
     whole, run = incumbent.instance.whole, incumbent.run
     relaxation = PlanRelaxation(incumbent, whole, multipliers)
     root = relaxation.solve(contract(whole.plans, whole.status, False), 0.0)
@@ -25,7 +29,8 @@ def peg_and_branch(incumbent: Incumbent, multipliers: Floats) -> None:
     if root.bound >= incumbent.target:
         incumbent.prove(math.inf)
         return
-    status, shortage = _pegging_test(incumbent, relaxation, root)
+    status, shortages = _pegging_test(incumbent, relaxation, root)
+    shortage = np.min([shortages[side] for side in sides], axis=0)
     core, kept = whole.reduced(status)
     run.details.update(
         pegged_in=int(np.count_nonzero(status == IN)), pegged_out=incumbent.problem.n_edges - len(kept)
@@ -49,8 +54,10 @@ def _selection_penalties(relaxation: PlanRelaxation, root: Relaxed) -> tuple[Flo
     return np.maximum(next_best * (1 - NOISE) - weight, 0), np.maximum(weight * (1 - NOISE) - last, 0)
 
 
-def _pegging_test(incumbent: Incumbent, relaxation: PlanRelaxation, root: Relaxed) -> tuple[Ints, Floats]:
-    """Each edge's status, and its shortage: the best time less the bound with the edge forced in.
+def _pegging_test(
+    incumbent: Incumbent, relaxation: PlanRelaxation, root: Relaxed
+) -> tuple[Ints, dict[int, Floats]]:
+    """Each edge's status, and its shortages: the best time less the bound with the edge forced in, and out.
 
     The best tree stays among the edges left. Lx is solved again only where quick penalties peg nothing.
     """
@@ -72,7 +79,8 @@ def _pegging_test(incumbent: Incumbent, relaxation: PlanRelaxation, root: Relaxe
             selection = relaxation.select(graph, line.multiplier, enough=target - tree_value[side][e])
             bound[side][e] = max(bound[side][e], tree_value[side][e] + selection.best.bound)
         trial[e] = FREE
-    return np.where(bound[IN] >= target, OUT, np.where(bound[OUT] >= target, IN, FREE)), target - bound[IN]
+    status = np.where(bound[IN] >= target, OUT, np.where(bound[OUT] >= target, IN, FREE))
+    return status, {side: target - bound[side] for side in bound}
 
 
 def _branch(incumbent: Incumbent, core: Part, multipliers: Floats, shortage: Floats, root: Relaxed) -> None:
@@ -103,12 +111,20 @@ def _branch(incumbent: Incumbent, core: Part, multipliers: Floats, shortage: Flo
     incumbent.prove(min((node[3] for node in stack), default=math.inf))
 
 
-def lagrangian_bb(problem: TimeCostTree, run: Run, *, iterations: int = ITERATIONS) -> None:
-    """Kataoka and Murasaki's algorithm: `lagrangian`, the pegging test, then depth-first branching."""
+def lagrangian_bb(
+    problem: TimeCostTree, run: Run, *, iterations: int = ITERATIONS, shortage: str = "in"
+) -> None:
+    """Kataoka and Murasaki's algorithm: `lagrangian`, the pegging test, then depth-first branching.
+
+    It branches on the tree edge that came closest to being pegged: when forced "in", as published, or when
+    forced "either" way, which needs far fewer nodes.
+    """
+    if not isinstance(shortage, str) or shortage not in _SHORTAGES:
+        raise unknown("shortage", shortage, _SHORTAGES)
     iterations = whole_number(iterations, "iterations", 1)
     run.details.update(iterations=0, pegged_in=0, pegged_out=0, nodes=0)
     incumbent = Incumbent(problem, run, Instance(problem))
     if not run.infeasible:
         ascent = ascend_dual(incumbent, iterations)
         if not run.closed and not run.clock.expired():
-            peg_and_branch(incumbent, ascent.multipliers)
+            peg_and_branch(incumbent, ascent.multipliers, _SHORTAGES[shortage])

@@ -18,6 +18,7 @@ def generate(
     graph: str = "planar",
     prized: float = 0.3,
     max_prize: int = 300,
+    max_cost: int | None = None,
     terminals: int = 0,
     rooted: bool = False,
     node_cost: int | None = None,
@@ -34,15 +35,17 @@ def generate(
 ) -> PrizeCollectingSteiner:
     """A share `prized` of the nodes has a whole prize up to `max_prize`; with `rooted`, node 0 is the root.
 
-    Planar costs are lengths, 100 on average. Other costs are uniform from 1 to 200. `node_cost` and
-    `edge_prize` are the largest of their kind, and `groups` is a count. `max_hops` implies `rooted`. The
-    other options go to the problem as they are, and none changes what is drawn without it.
+    Costs are uniform from 1 to `max_cost`. Without it that is 200, and planar costs are lengths, 100 on
+    average. `node_cost` and `edge_prize` are the largest of their kind, and `groups` is a count. `max_hops`
+    implies `rooted`. The other options go to the problem as they are, and none changes what is drawn
+    without it.
     """
     n, ends, points = connected_graph(rng, graph, nodes, edges)
-    if graph == "planar" and points is not None:
+    if graph == "planar" and points is not None and max_cost is None:
         cost = np.ceil(np.linalg.norm(points[ends[:, 0]] - points[ends[:, 1]], axis=1) * 88 * math.sqrt(n))
     else:
-        cost = rng.integers(1, 200, len(ends), endpoint=True)
+        most = 200 if max_cost is None else whole_number(max_cost, "max_cost", 1, 10**15)
+        cost = rng.integers(1, most, len(ends), endpoint=True)
     prize = rng.integers(1, whole_number(max_prize, "max_prize", 1, 10**15), n, endpoint=True)
     prize[rng.permutation(n)[round(fraction(prized, "prized") * n) :]] = 0
     required = rng.choice(n, whole_number(terminals, "terminals", 0, n), replace=False)

@@ -14,10 +14,10 @@ from arbopt.milp.model import Model
 Encoder = Callable[[Ints], dict[str, ArrayLike]]
 
 
-def add_subtour_rows(model: Model, n: int, edges: Ints, y: Expression) -> Encoder:
+def add_subtour_rows(model: Model, n: int, edges: Ints, y: Expression, *, fractional: bool = True) -> Encoder:
     """y(E) = n - 1, with subtour and cut rows by separation. Their LP is the spanning tree polytope."""
     _add_count_rows(model, n, edges, y)
-    model.add_separator(SubtourCuts(n, edges, y))
+    model.add_separator(SubtourCuts(n, edges, y), fractional=fractional)
     return lambda _: {}
 
 

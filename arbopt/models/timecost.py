@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from arbopt._tables import flag
 from arbopt._types import Floats, Ints
 from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import floats
@@ -36,9 +38,13 @@ _OUT_OF_REACH = (
 )
 
 
-def subtour(problem: TimeCostTree) -> Model:
-    """Kataoka and Murasaki's model, with subtour and cut rows separated at integer and fractional points."""
-    return _build(Model("subtour"), problem, add_subtour_rows)
+def subtour(problem: TimeCostTree, *, fractional: bool = True) -> Model:
+    """Kataoka and Murasaki's model, with subtour and cut rows by separation.
+
+    Without `fractional` only integer points are separated, as in their paper.
+    """
+    add_rows = partial(add_subtour_rows, fractional=flag(fractional, "fractional"))
+    return _build(Model("subtour"), problem, add_rows)
 
 
 def flow(problem: TimeCostTree) -> Model:

@@ -66,6 +66,7 @@ def test_agrees_with_brute_force_on_all_kinds_of_data():
         assert_right(problem, "exact", optimum)
         assert_right(problem, "heuristic", optimum)
         assert_right(problem, "lagrangian-bb", optimum, iterations=8)
+        assert_right(problem, "lagrangian-bb", optimum, iterations=8, shortage="either")
 
 
 def test_search_alone_finds_the_optimum(monkeypatch):
@@ -189,6 +190,8 @@ def test_published_algorithm_reports_its_figures():
     assert 25 < details["pegged_in"] <= 39
     assert 700 < details["pegged_out"] <= 741
     assert details["nodes"] > 0
+    with pytest.raises(ao.InputError, match="unknown shortage 'out'; choose from: in, either"):
+        ao.solve(problem, "lagrangian-bb", shortage="out")
     assert ao.solve(problem, "lagrangian", iterations=3).stop_reason == "iteration_limit"
     with pytest.raises(ao.InputError, match="iterations"):
         ao.solve(problem, "lagrangian", iterations=0)

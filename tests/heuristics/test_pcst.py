@@ -27,6 +27,55 @@ def test_sound_and_within_its_guarantee(method, problem, rooted):
         assert result.objective <= ratio * optimum + 1e-9
 
 
+@pytest.mark.parametrize("method", ["lp-rounding", "primal-dual"])
+@given(pcst_problems(), st.booleans())
+def test_the_published_versions_keep_their_guarantee(method, problem, rooted):
+    options = {"root": problem.root or 0} if rooted else {}
+    optimum = pcst_optimum(problem.replace(**options))
+    result = ao.solve(problem, method, improve=False, **options)
+    assert_sound(problem.replace(**options), result, optimum)
+    if optimum is not None:
+        assert result.objective <= family("pcst").methods[method].ratio * optimum + 1e-9
+        if rooted or method == "primal-dual":
+            assert ao.solve(problem, method, **options).objective <= result.objective + 1e-9
+
+
+def test_reverse_deletion_drops_dead_clusters_and_no_more():
+    """Node 2 is dead before node 1 reaches it. Node 3 joins while growing, but does not pay its edge."""
+    problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2), (1, 3)], [20, 4, 4], [0, 50, 1, 3], root=0)
+    assert ao.solve(problem, "primal-dual", improve=False).solution.edge_ids.tolist() == [0, 2]
+    assert ao.solve(problem, "primal-dual").solution.edge_ids.tolist() == [0]
+
+
+@given(pcst_problems(), st.randoms())
+def test_best_subtree_is_the_optimum_of_the_forest(problem, random):
+    weight = floats([random.random() for _ in range(problem.n_edges)])
+    forest = spanning_forest(problem.n_nodes, *(ints(ends) for ends in problem.edges.T), weight)[1:]
+    optimum = pcst_optimum(problem.replace(edges=problem.edges[forest], cost=problem.cost[forest]))
+    if optimum is None:
+        with pytest.raises(ao.InputError, match="do not join the required nodes"):
+            ao.best_subtree(problem, forest)
+    else:
+        best = ao.best_subtree(problem, forest.tolist())
+        assert set(best.edge_ids) <= set(forest) and ao.check(problem, best) == pytest.approx(optimum)
+        assert ao.check(problem, ao.best_subtree(problem, best)) == pytest.approx(optimum)
+
+
+def test_best_subtree_refuses_what_is_no_forest_of_a_plain_problem():
+    problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2), (0, 2)], [1, 1, 1], [2, 2, 2])
+    with pytest.raises(ao.InputError, match="edge 2 closes a cycle"):
+        ao.best_subtree(problem, [0, 1, 2])
+    with pytest.raises(ao.InputError, match="3 is not one of the 3 edges"):
+        ao.best_subtree(problem, [3])
+    with pytest.raises(ao.InputError, match="budget"):
+        ao.best_subtree(problem.replace(budget=1), [0])
+
+
+@pytest.mark.parametrize("graph", ["planar", "random"])
+def test_the_generator_draws_costs_up_to_max_cost(graph):
+    assert set(ao.generate("pcst", graph=graph, max_cost=3).cost) == {1, 2, 3}
+
+
 @pytest.mark.parametrize("method", PUBLISHED)
 def test_a_bad_root_is_refused(method):
     problem = ao.PrizeCollectingSteiner([(0, 1)], [1], [2, 2], root=0)

@@ -44,6 +44,16 @@ def test_costs_that_dwarf_the_spare_money(formulation, solver, costs):
         assert_solved(problem, result, brute_force(problem))
 
 
+def test_separation_at_integer_points_alone_has_the_same_optimum_and_a_weaker_lp():
+    problem = ao.generate("timecost", nodes=15, seed=3)
+    for solver in ("scip", "highs"):
+        assert_solved(
+            problem, ao.solve(problem, "milp", fractional=False, solver=solver), ao.solve(problem).objective
+        )
+    weak, strong = (ao.build(problem, fractional=both).relax().objective for both in (False, True))
+    assert weak < strong - 1
+
+
 def test_relaxation_is_the_bound_of_the_budget_dual():
     problem = ao.generate("timecost", nodes=40, seed=3)
     bound = ao.solve(problem, "heuristic").details["root_bound"]

@@ -52,9 +52,13 @@ def prepare(problem: PrizeCollectingSteiner, run: Run, root: int | None = None) 
         if problem.root not in (None, root):
             raise InputError(f"root={root} was given, but the problem is rooted at node {problem.root}")
         required = np.concatenate(([root], required[required != root]))
+    instance = rooted_at(problem, required)
+    return instance if can_join(problem, run, instance.tail, instance.head, required) else None
+
+
+def rooted_at(problem: PrizeCollectingSteiner, required: Ints) -> Instance:
+    """The instance whose trees hold these nodes, with the first as its root."""
     tail, head = split_ends(problem.edges)
-    if not can_join(problem, run, tail, head, required):
-        return None
     prize = floats(problem.prize)
     prize[required] = np.inf
     return Instance(

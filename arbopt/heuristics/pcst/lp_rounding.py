@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from arbopt._tables import flag
 from arbopt._types import Ints
 from arbopt.graphs.adjacency import adjacency
 from arbopt.graphs.mst import kruskal
@@ -19,20 +20,26 @@ from arbopt.run import Run
 _THRESHOLD = 2 / 3 - 1e-7
 
 
-def lp_rounding(problem: PrizeCollectingSteiner, run: Run, *, root: int | None = None) -> None:
+def lp_rounding(
+    problem: PrizeCollectingSteiner, run: Run, *, root: int | None = None, improve: bool = True
+) -> None:
     """Solve the LP of `cut` and join the nodes with y >= 2/3 by shortest paths. At most 3 times the optimum.
 
     The guarantee needs a root. Without one, roots are tried by falling prize until those tried are worth
     a third of the best tree: a tree that holds none of them forgoes that much.
+
+    With `improve` it takes the best subtree, spans that tree's nodes anew, and takes the best subtree again.
+    Without, the answer is the shortest paths alone, as published.
     """
+    improve = flag(improve, "improve")
     if (instance := prepare(problem, run, root)) is None:
         return
     if instance.root >= 0:
-        run.prove(_round_from(instance, run))
+        run.prove(_round_from(instance, run, improve))
         return
     least, forgone = math.inf, 0.0
     for node in np.argsort(-problem.prize, kind="stable").tolist():
-        least = min(least, _round_from(instance._replace(root=node), run))
+        least = min(least, _round_from(instance._replace(root=node), run, improve))
         forgone += problem.prize[node]
         run.prove(min(least, forgone))
         assert run.objective is not None
@@ -41,7 +48,7 @@ def lp_rounding(problem: PrizeCollectingSteiner, run: Run, *, root: int | None =
     run.details.pop("relaxation", None)  # each root had an LP of its own
 
 
-def _round_from(instance: Instance, run: Run) -> float:
+def _round_from(instance: Instance, run: Run, improve: bool) -> float:
     """Offer the rounded tree at the instance's root, and return the LP's bound for that root."""
     rooted = instance.problem.replace(root=instance.root)
     relaxation = run.child(rooted)
@@ -58,7 +65,13 @@ def _round_from(instance: Instance, run: Run) -> float:
     nodes = (
         required_nodes(rooted) if driver.point is None else np.flatnonzero(driver.point["node"] >= _THRESHOLD)
     )
-    run.offer(instance.respan(instance.prune(join(instance, nodes))))
+    forest = join(instance, nodes)
+    if improve:
+        run.offer(instance.respan(instance.prune(forest)))
+    else:
+        only_those = np.zeros(len(instance.prize))
+        only_those[nodes] = np.inf
+        run.offer(instance._replace(prize=only_those).prune(forest))
     return 0.0 if relaxation.bound is None else driver.scaling.less_noise(relaxation.bound)
 
 

@@ -32,6 +32,10 @@ class Growth(NamedTuple):
     forest: Ints
     bound: float
     finished: bool
+    #: For each edge of the forest, the end whose cluster had used up its prizes, or -1.
+    dead_end: Ints
+    #: The root, or else a node of the cluster that was left growing.
+    top: int
 
 
 class _State(NamedTuple):
@@ -63,7 +67,11 @@ def grow_moats(tail: Ints, head: Ints, cost: Floats, prize: Floats, root: int, s
             break
         arena = compacted(arena, state.used, state.clusters, wanted)
     heaviest = _heaviest_load(state, now) if root < 0 else 0.0
-    return Growth(forest[:size], max(0.0, duals * (1 - 1e-11) - heaviest), events.size[0] <= (root < 0))
+    bound, finished = max(0.0, duals * (1 - 1e-11) - heaviest), events.size[0] <= (root < 0)
+    edges, side, dead = forest[:size] >> 2, forest[:size] & 2, forest[:size] & 1
+    dead_end = np.where(dead, np.where(side, tail[edges], head[edges]), -1)
+    top = int(events.item[0]) if root < 0 and events.size[0] else max(root, 0)
+    return Growth(edges, bound, finished, dead_end, top)
 
 
 @lean_kernel
@@ -109,7 +117,10 @@ def _start(
 def _advance(
     state: _State, arena: Records, root: int, stop: Ints, forest: Ints, size: int, now: float, duals: float
 ) -> tuple[int, float, float, int]:
-    """Take events in order of time. Returns early, with the entries wanted, when the arena might overflow."""
+    """Take events in order of time. Returns early, with the entries wanted, when the arena might overflow.
+
+    `forest` gets twice each half that goes tight, plus 1 if the cluster at its other end is dead.
+    """
     nodes, clusters, events = state.nodes, state.clusters, state.events
     while events.size[0] > (root < 0) and not stopped(stop):
         a, mine = events.item[0], clusters[events.item[0]]
@@ -134,7 +145,7 @@ def _advance(
             other_time = now if other.growing else other.until
             slack = edge.cost - (_find(nodes, edge.end[side])[1] + now) - (other_offset + other_time)
             if slack <= _TIGHT * (edge.cost + now):
-                forest[size] = half >> 1
+                forest[size] = 2 * half + (not other.growing and b != root)
                 size += 1
                 a = _merge(state, arena, a, b, b == root, now)
             else:
