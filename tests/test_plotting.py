@@ -1,4 +1,5 @@
 import io
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -6,7 +7,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import arbopt as ao
-from tests.support.common import KINDS
+from arbopt.plotting._layout import crossings, positions
+from tests.support.common import KINDS, ROOT
 
 
 @pytest.fixture
@@ -62,6 +64,24 @@ def test_budget_curve(ax):
     ao.plotting.plot_budget_curve(ao.budget_curve(problem, [4, 0, 1]), ax=ax)
     assert ax.lines[0].get_xydata()[1:].tolist() == [[1, 9], [4, 3]]
     assert legend(ax) == ["best tree", "infeasible"]
+    assert len(ax.lines) == len(ax.patches) == 1  # a band, as a point would suggest a time
+
+
+@pytest.mark.parametrize("name", ["pcst-rooted.stp", "arborescence-cycles.json", "timecost-complete.json"])
+def test_a_tree_without_coordinates_does_not_cross_itself(name):
+    solution = ao.solve(ao.read(ROOT / "examples" / name)).solution
+    assert crossings(np.array([[(0, 0), (1, 1)], [(0, 1), (1, 0)], [(1, 1), (2, 0)]])) == 1
+    assert crossings(positions(solution)[solution.problem.edges[solution.edge_ids]]) == 0
+
+
+@pytest.mark.parametrize("name", ["timecost-planar.json", "chance-tree.json"])
+def test_names_do_not_overlap(name):
+    ax = ao.plotting.plot_solution(ao.solve(ao.read(ROOT / "examples" / name)))
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts]
+    pyplot.close(ax.figure)
+    assert len(boxes) >= 20
+    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
 
 
 def test_nothing_to_draw_is_an_error(ax):

@@ -48,15 +48,11 @@ def plot_budget_curve(results: Iterable[Result], *, ax: Axes | None = None) -> A
         ax.plot(budget, bound, "--", color=ORANGE, label="bound")
     short = budget[[result.status is Status.INFEASIBLE for result in found]]
     if len(short):
-        ax.plot(
-            short,
-            np.full(len(short), 0.97),
-            "x",
-            color=GREY,
-            transform=ax.get_xaxis_transform(),
-            label="infeasible",
-        )
         ax.update_datalim(np.column_stack((short, short)), updatey=False)
+        ax.autoscale_view()
+        left, right = ax.get_xlim()
+        ax.axvspan(left, short.max(), color=GREY, alpha=0.15, linewidth=0, label="infeasible")
+        ax.set_xlim(left, right)
     return _finish(ax, "budget", "total time", "")
 
 

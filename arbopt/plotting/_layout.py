@@ -3,16 +3,21 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from arbopt._types import Floats
-from arbopt.problems.base import Problem
+from arbopt._types import Floats, Ints
+from arbopt.problems.base import Problem, Solution
 
 _PIVOTS = 30
 #: Up to this many nodes, a layout is refined against the distances of all pairs.
 _REFINED = 500
 
 
-def positions(problem: Problem) -> Floats:
-    """Its coordinates; two columns for an assignment; or else a layout that keeps the hops between nodes."""
+def positions(solution: Solution) -> Floats:
+    """The problem's coordinates; two columns for an assignment; or else a computed layout.
+
+    The graph's own layout is the same for every solution, so it is kept unless the solution is a tree or a
+    forest that would cross itself in it.
+    """
+    problem = solution.problem
     if problem.coordinates is not None:
         return problem.coordinates[:, :2]
     n = problem.n_nodes
@@ -20,7 +25,61 @@ def positions(problem: Problem) -> Floats:
         left = np.isin(np.arange(n), problem.edges[:, 0])
         height = np.where(left, np.cumsum(left) / (left.sum() + 1), np.cumsum(~left) / ((~left).sum() + 1))
         return np.column_stack((~left, -height))
-    graph = csr_array((np.ones(problem.n_edges), tuple(problem.edges.T.astype(np.int32))), shape=(n, n))
+    points, chosen = _by_hops(problem), problem.edges[solution.edge_ids]
+    if n <= _REFINED and _is_forest(chosen, n) and crossings(points[chosen]):
+        return _by_tree(problem, chosen)
+    return points
+
+
+def crossings(segments: Floats) -> int:
+    """The pairs of segments that cross. Sharing an end is no crossing."""
+    tail, head = (segments @ [1, 1j]).T
+    left_of = ((tail[:, None] - tail) * np.conj(head - tail)).imag
+    straddles = left_of * ((head[:, None] - tail) * np.conj(head - tail)).imag < -1e-12
+    return int((straddles & straddles.T).sum()) // 2
+
+
+def _matrix(edges: Ints, n: int) -> csr_array:
+    return csr_array((np.ones(len(edges)), tuple(edges.T.astype(np.int32))), shape=(n, n))
+
+
+def _is_forest(edges: Ints, n: int) -> bool:
+    return len(edges) + csgraph.connected_components(_matrix(edges, n), directed=False)[0] == n
+
+
+def _by_tree(problem: Problem, chosen: Ints) -> Floats:
+    """Lay out a spanning tree that holds the chosen edges, with the other nodes hanging from the nearest."""
+    n = problem.n_nodes
+    from_solution = csgraph.dijkstra(
+        _matrix(problem.edges, n), directed=False, indices=np.unique(chosen), unweighted=True, min_only=True
+    )
+    rank = np.full((n, n), 3.0 * n)  # any pair may join two components
+    rank[tuple(problem.edges.T)] = 2 + np.minimum(from_solution, n)[problem.edges].sum(axis=1)
+    rank[tuple(chosen.T)] = 1
+    tree = csgraph.minimum_spanning_tree(rank)
+    hops = csgraph.shortest_path(tree, "D", directed=False, unweighted=True)
+    rings = _rings(tree, hops)
+    relaxed = _reduce_stress(rings, hops)
+    return min(relaxed, rings, key=lambda points: crossings(points[chosen]))
+
+
+def _rings(tree: csr_array, hops: Floats) -> Floats:
+    """A ring for each depth below the tree's centre, and for each subtree a wedge as wide as its leaves."""
+    centre = int(hops.max(axis=1).argmin())
+    order, parent = csgraph.depth_first_order(tree, centre, directed=False)
+    is_leaf = ~np.isin(np.arange(len(order)), parent)
+    leaves, first = is_leaf.astype(float), np.zeros(len(order))
+    for node in order[:0:-1]:
+        leaves[parent[node]] += leaves[node]
+    first[order] = np.cumsum(is_leaf[order]) - is_leaf[order]
+    z = hops[centre] * np.exp(2j * np.pi * (first + leaves / 2) / leaves[centre])
+    return np.column_stack((z.real, z.imag))
+
+
+def _by_hops(problem: Problem) -> Floats:
+    """A layout whose distances are near the hops between nodes."""
+    n = problem.n_nodes
+    graph = _matrix(problem.edges, n)
     rng = np.random.default_rng(0)
     pivots = np.arange(n) if n <= _REFINED else rng.choice(n, _PIVOTS, replace=False)
     hops = csgraph.shortest_path(graph, "D", directed=False, unweighted=True, indices=pivots)

@@ -13,6 +13,7 @@ from arbopt.errors import InputError
 from arbopt.plotting import _variants
 from arbopt.plotting._intree import draw_lanes
 from arbopt.plotting._layout import positions
+from arbopt.plotting._names import draw_names
 from arbopt.plotting.canvas import BLUE, LIGHT, ORANGE, axes
 from arbopt.problems.base import Problem, Solution, edge_noun
 from arbopt.problems.intree.solution import InTreeSolution
@@ -49,7 +50,7 @@ def plot_solution(
         resolve(family.picture)(solution, ax := axes(ax))
         return ax
     groups = _edge_groups(solution, destination)
-    picture = _Picture(axes(ax), problem)
+    picture = _Picture(axes(ax), problem, positions(solution))
     picture.edges(np.arange(problem.n_edges), LIGHT, 0.7, None)
     for ids, colour, width, legend in groups:
         picture.edges(ids, colour, width, legend)
@@ -59,7 +60,8 @@ def plot_solution(
     for ids, marker, legend in _special_nodes(problem, destination) + _variants.marked_nodes(solution):
         picture.marks(ids, marker, legend)
     if labels or (labels is None and problem.n_nodes <= _LABELLED_NODES):
-        picture.names()
+        chosen = picture.points[problem.edges[solution.edge_ids]]
+        draw_names(picture.ax, picture.points, [str(label) for label in problem.labels], chosen)
     title = [problem.name] if problem.name else []
     if isinstance(answer, Result):
         title.append(f"{answer.method}: {answer.objective:.8g} ({answer.status})")
@@ -104,8 +106,8 @@ def _special_nodes(problem: Problem, destination: Hashable | None) -> list[tuple
 
 
 class _Picture:
-    def __init__(self, ax: Axes, problem: Problem) -> None:
-        self.ax, self.problem, self.points = ax, problem, positions(problem)
+    def __init__(self, ax: Axes, problem: Problem, points: Floats) -> None:
+        self.ax, self.problem, self.points = ax, problem, points
         self.scale = float(np.clip(12 / np.sqrt(problem.n_nodes), 0.12, 1.3))
         self.legend: list[Any] = []
 
@@ -170,12 +172,6 @@ class _Picture:
             }
             self.ax.plot(*self.points[ids].T, markersize=max(5, 8 * self.scale), zorder=4, **style)
             self._explain(legend, **style)
-
-    def names(self) -> None:
-        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 0.5}
-        for label, (x, y) in zip(self.problem.labels, self.points.tolist(), strict=True):
-            offset: dict[str, Any] = {"xytext": (6, 6), "textcoords": "offset points"}
-            self.ax.annotate(str(label), (x, y), fontsize=8, bbox=box, parse_math=False, zorder=5, **offset)
 
     def finish(self, title: str) -> Axes:
         ax = self.ax
