@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-solvers test-install notebooks lint format bench-setup clean
+.PHONY: demo test test-solvers test-install docs notebooks lint format bench-setup clean
 
 demo: $(VENV)/.base
 	$(BIN)/arbopt compile
@@ -24,8 +24,13 @@ test-solvers:
 test-install:
 	.ci/install $(PYTHON)
 
+# The manual, in build/site. Any warning, such as a broken link, fails the build.
+docs: $(VENV)/.docs
+	PATH="$(abspath $(BIN)):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
+
 notebooks: $(VENV)/.dev
 	$(BIN)/python notebooks/refresh.py
+	$(BIN)/python docs/pictures/draw.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -46,7 +51,7 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e .
 	touch $@
 
-$(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
+$(VENV)/.dev $(VENV)/.docs $(VENV)/.bench: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@ $(VENV)/.base
 

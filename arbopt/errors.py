@@ -4,26 +4,77 @@ from collections.abc import Iterable
 
 
 class ArboptError(Exception):
-    """Base class of every error that arbopt raises on purpose."""
+    """Base class of every error that arbopt raises on purpose.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> try:
+        ...     ao.generate("no-such-problem")
+        ... except ao.ArboptError as error:
+        ...     print(type(error).__name__)
+        InputError
+    """
 
 
 class InputError(ArboptError, ValueError):
-    """Data, a file or an option is not acceptable. The message names the item at fault."""
+    """Data, a file or an option is not acceptable. The message names the item at fault.
+
+    It is also a ValueError.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> try:
+        ...     ao.PrizeCollectingSteiner([(0, 1)], cost=[-1])
+        ... except ao.InputError as error:
+        ...     print("edge 0" in str(error))
+        True
+    """
 
     #: The kind and index of that item, such as ``("edge", 3)``, so that a reader can add its line.
     _item: tuple[str, int] | None = None
 
 
 class InvalidSolutionError(ArboptError):
-    """A solution breaks a rule of its problem. The message names the fault."""
+    """A solution breaks a rule of its problem. The message names the fault.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1)], cost=[1])
+        >>> try:
+        ...     ao.check(problem, [0, 0])
+        ... except ao.InvalidSolutionError as error:
+        ...     print(error)
+        edge_ids lists edge 0 twice
+    """
 
 
 class SolverError(ArboptError):
-    """A solver or an optional dependency is missing, unlicensed, or failed."""
+    """A solver or an optional dependency is missing, unlicensed or failed, or a model is unbounded.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> model = ao.Model()
+        >>> x = model.add_variables("x", 1, cost=-1)
+        >>> try:
+        ...     model.solve(solver="highs")
+        ... except ao.SolverError as error:
+        ...     print("unbounded" in str(error))
+        True
+    """
 
 
 class PrecisionWarning(UserWarning):
-    """The data span more than floating-point arithmetic resolves."""
+    """The data span more than floating-point arithmetic resolves, so a result is not proven optimal.
+
+    Examples:
+        To make it an error:
+
+        >>> import warnings
+        >>> import arbopt as ao
+        >>> with warnings.catch_warnings(action="error", category=ao.PrecisionWarning):
+        ...     print(ao.solve(ao.MaxWeightSubgraph([(0, 1)], [2, -1])).status)
+        optimal
+    """
 
 
 def item_error(message: str, noun: str, index: int) -> InputError:

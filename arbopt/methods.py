@@ -62,11 +62,12 @@ def solve(
         InputError: If the method or an option is unknown, or an option's value is not acceptable.
         SolverError: If a solver that is needed cannot run.
 
-    >>> import arbopt as ao
-    >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4])
-    >>> result = ao.solve(problem, "primal-dual")
-    >>> result.objective, result.solution.edges
-    (5.0, [(0, 1)])
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4])
+        >>> result = ao.solve(problem, "primal-dual")
+        >>> result.objective, result.solution.edges
+        (5.0, [(0, 1)])
     """
     require_problem(problem)
     function = resolve(find_method(problem.kind, method).target)
@@ -85,7 +86,27 @@ def solve(
 
 
 def build(problem: Problem, formulation: str | None = None, **options: Any) -> Model:
-    """A problem's MILP, to extend, solve, relax or export. The default is its first formulation that fits."""
+    """Build a problem's MILP, to extend, solve, relax or export.
+
+    Args:
+        problem: The problem.
+        formulation: A name from the problem's page or from `arbopt methods`; by default the first that fits.
+        **options: The formulation's own.
+
+    Returns:
+        A model whose feasible points are the problem's solutions.
+
+    Raises:
+        InputError: If the formulation or an option is unknown, or the formulation does not fit the problem.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 2], prize=[3, 2, 4])
+        >>> model = ao.build(problem)
+        >>> model.add_constraint(model.variables["edge"].sum() <= 1)
+        >>> model.solve(solver="scip").objective
+        5.0
+    """
     require_problem(problem)
     name, builder = _builder(problem, formulation)
     check_options(options, keyword_options(builder), f"formulation {name!r}")

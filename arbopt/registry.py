@@ -75,6 +75,18 @@ def register_problem(
 
     Raises:
         InputError: If the class is no Problem, or its name is that of one of arbopt's own.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> class CheapEdges(ao.Problem):
+        ...     kind, edge_data = "cheap-edges", ("cost",)
+        ...     def __init__(self, edges, cost, **graph):
+        ...         super().__init__(edges, cost=cost, **graph)
+        ...     def evaluate(self, solution):
+        ...         return self.cost[solution.edge_ids].sum()
+        >>> ao.register_problem(CheapEdges)
+        >>> ao.read_tables("cheap-edges", {"u": ["a"], "v": ["b"], "cost": [4]})
+        CheapEdges(2 nodes, 1 edges)
     """
     if not isinstance(problem, str):
         from arbopt.problems.base import Problem
@@ -115,6 +127,14 @@ def register_method(
 
     Raises:
         InputError: If the problem is unknown, or one of arbopt's own methods has that name.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> def richest_node(problem, run):
+        ...     run.offer(problem.solution([], [problem.prize.argmax()]))
+        >>> ao.register_method("pcst", "richest-node", richest_node)
+        >>> ao.solve(ao.PrizeCollectingSteiner([(0, 1)], [1], [3, 2]), "richest-node").objective
+        2.0
     """
     methods, key = family(problem).methods, ("method", problem, _name(name, "method"))
     _require_targets(function=function)
@@ -139,6 +159,17 @@ def register_formulation(
 
     Raises:
         InputError: If the problem is unknown, or one of arbopt's own formulations has that name.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> def with_degrees(problem):
+        ...     model, (u, v), n = ao.build(problem, "flow"), problem.edges.T, problem.n_nodes
+        ...     x = model.variables["edge"]
+        ...     model.define("degree", x.sum_by(u, n) + x.sum_by(v, n))
+        ...     return model
+        >>> ao.register_formulation("pcst", "flow-with-degrees", with_degrees)
+        >>> ao.build(ao.generate("pcst", nodes=5), "flow-with-degrees").variables["degree"].shape
+        (5,)
     """
     found, key = family(problem), ("formulation", problem, _name(name, "formulation"))
     _require_targets(builder=builder, applies=applies)

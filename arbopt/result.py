@@ -33,7 +33,19 @@ class _Prices(Protocol):
 
 
 class Status(StrEnum):
-    """What is known about the problem: `OPTIMAL` and `INFEASIBLE` are proven."""
+    """What is known about the problem. Each member equals its name in lower case.
+
+    Attributes:
+        OPTIMAL: The solution is proven best: the bound meets its objective.
+        FEASIBLE: There is a solution, and a better one may exist.
+        INFEASIBLE: It is proven that there is no solution.
+        NO_SOLUTION: None was found, and none is ruled out.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> ao.Status.OPTIMAL == "optimal"
+        True
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -42,7 +54,23 @@ class Status(StrEnum):
 
 
 class StopReason(StrEnum):
-    """Why the method returned."""
+    """Why the method returned. Each member equals its name in lower case.
+
+    Attributes:
+        FINISHED: The method ran to its end.
+        TIME_LIMIT: `time_limit` passed.
+        ITERATION_LIMIT: The method made all its iterations.
+        INTERRUPTED: Ctrl-C was pressed.
+        GAP_LIMIT: The gap fell to `gap`.
+        NODE_LIMIT: The solver's search tree reached `node_limit`.
+        SOLVER_LIMIT: The solver reached another of its own limits.
+        ON_SOLUTION: `on_solution` returned True.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> ao.solve(ao.MaxWeightSubgraph([(0, 1)], [2, -1])).stop_reason == "finished"
+        True
+    """
 
     FINISHED = "finished"
     TIME_LIMIT = "time_limit"
@@ -50,9 +78,7 @@ class StopReason(StrEnum):
     INTERRUPTED = "interrupted"
     GAP_LIMIT = "gap_limit"
     NODE_LIMIT = "node_limit"
-    #: Another of the solver's own limits, set through `parameters` or its own settings file.
     SOLVER_LIMIT = "solver_limit"
-    #: `on_solution` returned True.
     ON_SOLUTION = "on_solution"
 
 
@@ -128,7 +154,17 @@ class Result:
         return self._values()[expression]
 
     def by_label(self, expression: Any) -> dict[Hashable, float]:
-        """`value` as a dict from each entry's label, or from its index where there are no labels."""
+        """The values of a model's expression, by label.
+
+        Args:
+            expression: An Expression, or the name of a block of variables.
+
+        Returns:
+            A dict from each entry's label to its value. Without labels, the keys are indices.
+
+        Raises:
+            InputError: As `value` does.
+        """
         return self._values().by_label(expression)
 
     def dual(self, name: str) -> Floats:

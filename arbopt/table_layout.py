@@ -4,23 +4,35 @@ from typing import NamedTuple
 
 
 class TableLayout(NamedTuple):
-    """Where a problem's constructor arguments come from. Those not named here are plain options."""
+    """Tells `read_tables` which columns give a problem's constructor arguments. The others are options.
 
-    #: Columns of numbers.
+    Attributes:
+        edge: The edge table's columns of numbers.
+        node: The node table's columns of numbers.
+        edge_marks: Pairs of a column of yes and no, and the argument that lists the edges that say yes.
+        node_marks: The same for nodes. Such an argument may also be given as an option, by labels.
+        one_node: The options that name one node.
+        sparse_nodes: Whether a node that the node table leaves out has the value 0.
+        by_destination: An edge column that may come once for each destination, as ``unit_cost:LABEL``.
+        optional_edge: Pairs of a column of numbers that may be missing, and the value of an empty cell.
+            Without the column, the argument is an option.
+        optional_node: The same for nodes. A node that the table leaves out counts as an empty cell.
+        node_lists: An argument that holds lists of nodes. The column of that name says in which a node is.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> layout = ao.TableLayout(edge=("cost",), node=("prize",), one_node=("root",), sparse_nodes=True)
+        >>> layout.edge
+        ('cost',)
+    """
+
     edge: tuple[str, ...] = ()
     node: tuple[str, ...] = ()
-    #: Columns of yes and no, each with the argument that lists the rows that say yes.
     edge_marks: tuple[tuple[str, str], ...] = ()
     node_marks: tuple[tuple[str, str], ...] = ()
-    #: Options that name one node. An argument in `node_marks` is also an option that names several.
     one_node: tuple[str, ...] = ()
-    #: Whether a node that the node table leaves out has the value 0.
     sparse_nodes: bool = False
-    #: An edge column that may instead come once for each destination, as ``unit_cost:LABEL``.
     by_destination: str | None = None
-    #: Columns of numbers that a table need not have, each with the value of an empty cell or unlisted node.
-    #: Without the column, the argument is a plain option.
     optional_edge: tuple[tuple[str, float | None], ...] = ()
     optional_node: tuple[tuple[str, float | None], ...] = ()
-    #: An argument that holds lists of nodes. A node table's column of that name says in which a node is.
     node_lists: str | None = None

@@ -52,7 +52,7 @@ def steiner_tree(
         NetworkXError: If no path joins two of the terminals.
         InputError: If a weight is negative or no number, or `method` is unknown. It is a ValueError.
 
-    Example:
+    Examples:
         >>> import networkx as nx
         >>> list(steiner_tree(nx.cycle_graph(5), [0, 2]).edges)
         [(0, 1), (1, 2)]

@@ -54,7 +54,7 @@ def pcst_fast(
     Raises:
         InputError: If an argument is out of range. It is a ValueError.
 
-    Example:
+    Examples:
         >>> pcst_fast([(0, 1), (1, 2)], [3, 3, 4], [1, 5], -1, 1, "strong", 0)
         (array([0, 1], dtype=int32), array([0], dtype=int32))
     """

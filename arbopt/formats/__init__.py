@@ -44,7 +44,7 @@ def read(path: PathLike, *, encoding: str | None = None) -> Problem:
         InputError: The file is damaged, or states something that arbopt cannot honour. The message names
             the file and the line.
 
-    Example:
+    Examples:
         >>> read("examples/pcst-rooted.stp").kind
         'pcst'
     """
@@ -77,7 +77,7 @@ def write(problem: Problem, path: PathLike) -> None:
     Raises:
         InputError: The format cannot hold the problem, or the file cannot be written.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> problem = read("examples/pcst-rooted.stp")
         >>> with tempfile.TemporaryDirectory() as folder:

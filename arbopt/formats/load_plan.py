@@ -30,7 +30,7 @@ def write_load_plan(solution: Solution, folder: PathLike) -> None:
         InputError: The solution is of another problem, or a file cannot be written.
         InvalidSolutionError: The design is not valid.
 
-    Example:
+    Examples:
         >>> import arbopt as ao, pathlib, tempfile
         >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 3)], labels=["Kobe", "Osaka"])
         >>> with tempfile.TemporaryDirectory() as folder:

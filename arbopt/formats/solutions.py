@@ -31,7 +31,7 @@ def write_solution(solution: Solution, path: PathLike) -> None:
         InputError: The extension is another, GeoJSON lacks coordinates, or the file cannot be written.
         InvalidSolutionError: The solution breaks a rule of its problem.
 
-    Example:
+    Examples:
         >>> import tempfile
         >>> import arbopt as ao
         >>> problem = ao.PrizeCollectingSteiner([(0, 1)], cost=[1], prize=[3, 2])
@@ -64,7 +64,7 @@ def require_solution_suffix(path: PathLike, problem: Problem | None = None) -> N
 
 
 def read_solution(problem: Problem, path: PathLike) -> Solution:
-    """Read a solution by its indices. `write_solution` has an example.
+    """Read a solution by its indices.
 
     Args:
         problem: The problem that it solves.
@@ -76,6 +76,15 @@ def read_solution(problem: Problem, path: PathLike) -> Solution:
     Raises:
         InputError: The file is damaged, or holds a solution of another kind of problem.
         InvalidSolutionError: An index is out of range or repeated.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     ao.write_solution(problem.solution([1]), path := pathlib.Path(folder, "tree.json"))
+        ...     ao.read_solution(problem, path).edges
+        [(1, 2)]
     """
     return read_claim(problem, path)[0]
 

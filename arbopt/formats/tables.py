@@ -59,7 +59,7 @@ def read_tables(
     Raises:
         InputError: A table is damaged or ambiguous. The message names it and the line.
 
-    Example:
+    Examples:
         >>> roads = {"from": ["depot", "a"], "to": ["a", "b"], "length": [2, 9]}
         >>> towns = {"node": ["a", "b"], "prize": [5, 4]}
         >>> read_tables("pcst", roads, towns, columns={"cost": "length"}, root="depot").prize.tolist()

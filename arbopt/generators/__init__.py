@@ -13,10 +13,22 @@ from arbopt.problems.base import Problem, set_name
 
 
 def generate(problem: str, *, seed: int = 0, **options: Any) -> Problem:
-    """A random instance of the problem with this name. The same seed and options give the same instance.
+    """Make a random instance. The same seed and options give the same instance.
 
-    >>> generate("pcst", nodes=30, edges=60, seed=1)
-    PrizeCollectingSteiner('pcst-edges=60-nodes=30-seed=1', 30 nodes, 60 edges)
+    Args:
+        problem: The problem's name: "pcst", "mwcs", "arborescence", "timecost", "chance" or "intree".
+        seed: The seed of all random choices.
+        **options: The generator's own, such as `nodes`. The problem's page lists them.
+
+    Returns:
+        The instance, named after its options.
+
+    Raises:
+        InputError: If the problem or an option is unknown, or an option's value is out of range.
+
+    Examples:
+        >>> generate("pcst", nodes=30, edges=60, seed=1)
+        PrizeCollectingSteiner('pcst-edges=60-nodes=30-seed=1', 30 nodes, 60 edges)
     """
     generator = registry.generator(problem)
     check_options(options, [*keyword_options(generator), "seed"], f"the {problem} generator")

@@ -96,7 +96,15 @@ class Expression(RefusesOtherNames):
         return _ByLabel(self)
 
     def sum(self, axis: int | tuple[int, ...] | None = None, *, keepdims: bool = False) -> Expression:
-        """The sum of all entries, or the sums along `axis`, as in numpy."""
+        """Sum entries, as in numpy.
+
+        Args:
+            axis: The axis or axes to sum along; by default all.
+            keepdims: Whether those axes stay, with a length of 1.
+
+        Returns:
+            The sums.
+        """
         if axis is None and not keepdims:
             row = np.zeros_like(self._row)
             return Expression(self._owner, row, self._column, self._value, self._constant.sum())
@@ -134,7 +142,14 @@ class Expression(RefusesOtherNames):
         return Expression(self._owner, group[self._row], self._column, self._value, constant)
 
     def reshape(self, *shape: Any) -> Expression:
-        """The same entries in another shape, as in numpy."""
+        """Rearrange the entries, as in numpy.
+
+        Args:
+            *shape: The length of each axis. One may be -1.
+
+        Returns:
+            The same entries in that shape.
+        """
         try:
             constant = self._constant.reshape(*shape)
         except (ValueError, TypeError):
@@ -577,10 +592,20 @@ def from_rows(rows: Rows, owner: Owner) -> Constraint:
 
 
 class Point:
-    """Values of a model's variables: ``point["edge"]`` for a block, ``point[x.sum()]`` for any expression.
+    """Values of a model's variables, as a separator or a formulation's `decode` receives them.
+
+    ``point["edge"]`` gives those of a block, and ``point[x.sum()]`` those of any expression.
 
     Attributes:
         integral: Whether every integer variable has a whole value. If so, those values are exact.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> model = ao.Model()
+        >>> x = model.add_variables("x", 3, binary=True, cost=[-3, -2, -1])
+        >>> model.add_separator(lambda point: x.sum() <= 2 if point[x.sum()] > 2 else None)
+        >>> model.solve(solver="scip").objective
+        -5.0
     """
 
     def __init__(self, owner: Owner, blocks: Mapping[str, Expression], x: Floats, integral: bool) -> None:
@@ -591,7 +616,14 @@ class Point:
         return self._expression(key)._at(self._x)
 
     def by_label(self, key: Expression | str) -> dict[Hashable, float]:
-        """The values of a block or an expression under its labels, or under its indices if it has none."""
+        """The values of a block or an expression, by label.
+
+        Args:
+            key: An Expression, or the name of a block of variables.
+
+        Returns:
+            A dict from each entry's label to its value. Without labels, the keys are indices.
+        """
         expression = self._expression(key)
         if expression._labelled():
             labels = expression._labels().labels()

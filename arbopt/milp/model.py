@@ -33,6 +33,9 @@ class Model(RefusesOtherNames):
     `arbopt.build` returns one for a problem; ``Model()`` starts an empty one. Bad arguments raise
     InputError and leave the model as it was.
 
+    Args:
+        name: The model's name in exported files.
+
     Examples:
         >>> model = Model()
         >>> x = model.add_variables("item", 3, binary=True)
@@ -163,11 +166,24 @@ class Model(RefusesOtherNames):
         edits.set_bounds(self._state, variables, lower, upper)
 
     def remove(self, name: str) -> None:
-        """Remove the block of rows with this name."""
+        """Remove a block of rows.
+
+        Args:
+            name: The block's name in `constraints`.
+        """
         edits.remove(self._state, name)
 
     def define(self, name: str, expression: Expression, *, labels: Any = None) -> Expression:
-        """List an expression among `variables`, with `labels` as in `add_variables`, and return it."""
+        """List an expression among `variables`, like a block. It adds no variable.
+
+        Args:
+            name: Its name there.
+            expression: The expression.
+            labels: As in `add_variables`.
+
+        Returns:
+            The expression, with those labels.
+        """
         return edits.define(self._state, name, expression, labels)
 
     def bind(
@@ -290,11 +306,19 @@ class Model(RefusesOtherNames):
     def relax(
         self, *, solver: str = "highs", time_limit: float | None = None, **unknown_options: Any
     ) -> Result:
-        """Solve the LP relaxation, separating until no row is violated. The arguments are as in `solve`.
+        """Solve the LP relaxation, separating until no row is violated.
+
+        Args:
+            solver: As in `solve`.
+            time_limit: Seconds.
+            **unknown_options: Refused, with a list of the known ones.
 
         Returns:
             A Result that speaks of the LP. It has no `solution`, and it has `Result.value`, `Result.dual`,
             `Result.reduced_cost` and `Result.separated`.
+
+        Raises:
+            SolverError: If the solver cannot run, or the LP is unbounded.
         """
         check_options(unknown_options, ("solver", "time_limit"), "Model.relax")
         return solving.relax(self._state, solver, time_limit)
@@ -309,15 +333,42 @@ class Model(RefusesOtherNames):
         export.write(self.name, self._state, path, labels)
 
     def to_pulp(self, *, labels: bool = False) -> pulp.LpProblem:
-        """The model as a PuLP problem, with names as in `write`. Lazy rows are refused."""
+        """Convert the model for PuLP.
+
+        Args:
+            labels: As in `write`.
+
+        Returns:
+            A ``pulp.LpProblem``.
+
+        Raises:
+            InputError: If the model has lazy rows, which PuLP cannot hold.
+        """
         return export.to_pulp(self.name, self._state, labels)
 
     def to_gurobi(self, *, labels: bool = False) -> Any:
-        """The model as a ``gurobipy.Model`` that runs the separators. Names are as in `write`."""
+        """Convert the model for gurobipy.
+
+        Args:
+            labels: As in `write`.
+
+        Returns:
+            A ``gurobipy.Model`` whose `optimize` runs the separators.
+
+        Raises:
+            SolverError: If Gurobi is not installed.
+        """
         return export.hand_over(self.name, self._state, labels, "gurobi")
 
     def to_scip(self, *, labels: bool = False) -> Any:
-        """The model as a ``pyscipopt.Model`` that runs the separators. Names are as in `write`."""
+        """Convert the model for PySCIPOpt.
+
+        Args:
+            labels: As in `write`.
+
+        Returns:
+            A ``pyscipopt.Model`` whose `optimize` runs the separators.
+        """
         return export.hand_over(self.name, self._state, labels, "scip")
 
     def copy(self) -> Self:

@@ -23,6 +23,22 @@ def plot_hull(answer: Result | Frontier, *, ax: Axes | None = None) -> Axes:
     """Draw a frontier's corners, or the points and triangles that a chance-constrained solve searched.
 
     The best structure is marked, with the curve of the points that are as good at the problem's confidence.
+
+    Args:
+        answer: What `arbopt.frontier` returned, or the result of a chance-constrained problem.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the answer holds no chance-constrained solution.
+        SolverError: If matplotlib is not installed.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> ao.plotting.plot_hull(ao.frontier(ao.generate("chance", nodes=8))).get_xlabel()
+        'variance'
     """
     from arbopt.exact.chance.frontier import Frontier
 

@@ -16,7 +16,25 @@ if TYPE_CHECKING:
 
 
 def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
-    """Draw the best objective and the bound as they improved during a solve."""
+    """Draw the best objective and the bound as they improved during a solve.
+
+    Args:
+        result: The result of the solve.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the solve found neither a solution nor a bound.
+        SolverError: If matplotlib is not installed.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> ax = ao.plotting.plot_bounds(ao.solve(ao.generate("pcst", nodes=30), "primal-dual"))
+        >>> [line.get_label() for line in ax.lines]
+        ['objective', 'bound']
+    """
     if not isinstance(result, Result) or not result.trace:
         raise InputError(f"there is no objective or bound to draw in {result!r}")
     ax = axes(ax)
@@ -34,7 +52,25 @@ def plot_bounds(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_budget_curve(results: Iterable[Result], *, ax: Axes | None = None) -> Axes:
-    """Draw the least total time against the budget, from the results of `arbopt.budget_curve`."""
+    """Draw the least total time against the budget. Budgets that are known to be too small are shaded.
+
+    Args:
+        results: What `arbopt.budget_curve` returned.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the results are not those of `arbopt.budget_curve`.
+        SolverError: If matplotlib is not installed.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.TimeCostTree([(0, 1)], [9], [1], [3], [4], budget=4)
+        >>> ao.plotting.plot_budget_curve(ao.budget_curve(problem, range(6))).get_ylabel()
+        'total time'
+    """
     found = list(results) if isinstance(results, Iterable) else []
     if not found or not all(isinstance(result, Result) and "budget" in result.details for result in found):
         raise InputError("expected the list of results that arbopt.budget_curve returns")

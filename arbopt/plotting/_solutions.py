@@ -35,10 +35,30 @@ def plot_solution(
     labels: bool | None = None,
     destination: Hashable | None = None,
 ) -> Axes:
-    """Draw a solution over its problem's graph, at the problem's coordinates if it has any.
+    """Draw a solution over its problem's graph.
 
-    A node's area shows its prize or weight, and an open arc's width its load. `labels` names the nodes;
-    by default it does on small graphs. For a design with in-trees, `destination` picks out one tree.
+    A node's area shows its prize or weight, and an open arc's width its load. Nodes stand at the problem's
+    coordinates. Without those, the layout follows the graph, unless the solution's tree would cross
+    itself; then it follows the tree.
+
+    Args:
+        answer: A solution, or a result that holds one.
+        ax: The axes to draw on; by default those of a new figure.
+        labels: Whether to name the nodes; by default, if there are at most 30.
+        destination: In a design with in-trees, the label of the destination whose tree to pick out.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If there is no solution, or no demand goes to `destination`.
+        SolverError: If matplotlib is not installed.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> result = ao.solve(ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4]))
+        >>> ao.plotting.plot_solution(result).get_title()
+        'exact: 5 (optimal)'
     """
     solution = answer.solution if isinstance(answer, Result) else answer
     if not isinstance(solution, Solution):

@@ -46,7 +46,7 @@ class RootedArborescence(Problem):
     Raises:
         InputError: If a value is out of range.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> ao.check(ao.RootedArborescence([(0, 1), (1, 2)], [2, -3], 0, prize=[0, 0, 4]), [0])
         6.0
@@ -142,7 +142,7 @@ class RootedArborescence(Problem):
         Raises:
             InputError: If an attribute, a node or an arc is missing, or the constructor refuses a value.
 
-        Example:
+        Examples:
             >>> import networkx as nx
             >>> graph = nx.DiGraph([("a", "b", {"weight": 2})])
             >>> RootedArborescence.from_networkx(graph, root="a", prize={"b": 3}).prize.tolist()

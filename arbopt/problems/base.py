@@ -32,9 +32,40 @@ class Problem:
     To define a problem of your own, subclass it: set `kind`, name the arrays of numbers in `edge_data` and
     `node_data`, pass the constructor's arguments on to this one, and write `evaluate`. Then call
     `arbopt.register_problem`.
+
+    Args:
+        edges: Pairs of node indices.
+        nodes: The number of nodes, if the labels, the data on nodes and the edges do not tell.
+        labels: A distinct, hashable name for each node.
+        coordinates: A position for each node, for plots.
+        name: The instance's name in tables.
+        **data: Each item becomes an attribute. Those named in `edge_data` and `node_data` must be finite
+            numbers, one for each edge or node.
+
+    Attributes:
+        kind: The problem's name in files and commands, such as "pcst".
+        sense: "min" or "max".
+        directed: Whether the edges are arcs.
+        n_nodes: The number of nodes.
+        edges: An array with a row of two node indices for each edge.
+        labels: Each node's label; ``range(n_nodes)`` unless labels were given.
+        edge_data: The names of the attributes that hold a number for each edge.
+        node_data: The same for nodes.
+        fields: The constructor's arguments, which are the keys of the JSON file.
+
+    Raises:
+        InputError: If an index, a label or a number is not acceptable.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> class CheapEdges(ao.Problem):
+        ...     kind, edge_data = "cheap-edges", ("cost",)
+        ...     def evaluate(self, solution):
+        ...         return self.cost[solution.edge_ids].sum()
+        >>> ao.check(CheapEdges([(0, 1), (1, 2)], cost=[4, -1]), [1])
+        -1.0
     """
 
-    #: The problem's name in files and tables.
     kind: ClassVar[str]
     #: The constructor's arguments in the order of the JSON format, each stored under its own name.
     #: By default they are read from the constructor's signature.
@@ -47,7 +78,6 @@ class Problem:
     directed: bool = False
     n_nodes: int
     edges: Ints
-    #: One hashable value a node; `range(n_nodes)` unless labels were given.
     labels: Sequence[Hashable]
     coordinates: Floats | None
     name: str
@@ -77,10 +107,6 @@ class Problem:
         name: str = "",
         **data: Any,
     ) -> None:
-        """Validate and store the graph and `data`, each item of which becomes an attribute.
-
-        The items named in `edge_data` and `node_data` must be finite numbers, one an edge or node.
-        """
         if nodes is None and labels is None and self.node_data:
             nodes = arrays.length(data.get(self.node_data[0]))
         self._set_graph(edges, nodes, labels, coordinates, name)
@@ -136,9 +162,23 @@ class Problem:
     def from_sparse(cls, matrix: Any, /, **arguments: Any) -> Self:
         """Build from a scipy sparse matrix, each stored entry of which is an edge, a stored zero too.
 
-        Its values are the problem's first data on edges, such as `cost`. The constructor's other arguments
-        follow by name, further data on edges as matrices with the same entries. For an undirected graph
-        give one triangle or a symmetric matrix; for an assignment, rows against columns.
+        Args:
+            matrix: Its values are the problem's first data on edges, such as `cost`. For an undirected graph
+                give one triangle or a symmetric matrix; for an assignment, rows against columns.
+            **arguments: The constructor's others. Further data on edges are matrices with the same entries.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: If the matrices do not fit the problem or each other, or an argument is unknown.
+
+        Examples:
+            >>> import arbopt as ao
+            >>> from scipy import sparse
+            >>> cost = sparse.coo_array(([2, 0], ([0, 1], [1, 2])), shape=(3, 3))
+            >>> ao.PrizeCollectingSteiner.from_sparse(cost, prize=[5, 0, 4])
+            PrizeCollectingSteiner(3 nodes, 2 edges)
         """
         first = cls.edge_data[0] if cls.edge_data else "matrix"
         check_options(
@@ -170,6 +210,7 @@ class Problem:
 
     @property
     def n_edges(self) -> int:
+        """The number of edges or arcs."""
         return len(self.edges)
 
     @property
@@ -177,11 +218,25 @@ class Problem:
         return "arc" if self.directed else "edge"
 
     def node_name(self, node: int) -> str:
-        """A node as messages name it."""
+        """A node as messages name it.
+
+        Args:
+            node: Its index.
+
+        Returns:
+            Text such as ``node 'depot'``.
+        """
         return f"node {self.labels[node]!r}"
 
     def edge_name(self, edge: int) -> str:
-        """An edge as messages name it."""
+        """An edge as messages name it.
+
+        Args:
+            edge: Its index.
+
+        Returns:
+            Text such as ``edge 3 ('depot', 'shop')``.
+        """
         u, v = self.edges[edge]
         return f"{self._noun} {edge} ({self.labels[u]!r}, {self.labels[v]!r})"
 
@@ -196,7 +251,17 @@ class Problem:
         return {label: i for i, label in enumerate(self.labels)}
 
     def node_id(self, label: Hashable) -> int:
-        """The index of the node with this label."""
+        """Find a node by its label.
+
+        Args:
+            label: One of `labels`.
+
+        Returns:
+            The node's index.
+
+        Raises:
+            InputError: If no node has that label.
+        """
         return interop.find_node(self._node_ids, label, "label")
 
     @cached_property
@@ -212,6 +277,9 @@ class Problem:
             key: Which of several parallel edges: its key in the networkx multigraph that the problem was
                 made from, and otherwise its index.
 
+        Returns:
+            The edge's index.
+
         Raises:
             InputError: If there is no such edge, or there are several and no key.
 
@@ -224,7 +292,18 @@ class Problem:
         return self._edge_names.find(u, v, key)
 
     def solution(self, edge_ids: ArrayLike, node_ids: ArrayLike | None = None) -> Solution:
-        """A solution from its edges, not yet checked. `node_ids` is needed only where edges don't tell."""
+        """Make a solution from its edges. `arbopt.check` says whether it is valid.
+
+        Args:
+            edge_ids: The indices of the chosen edges.
+            node_ids: Those of the chosen nodes; by default the edges' ends. A tree of one node needs it.
+
+        Returns:
+            The solution.
+
+        Raises:
+            InvalidSolutionError: If an index is out of range or repeated.
+        """
         edge_ids = self._solution_ids(edge_ids, "edge_ids", self.n_edges, self._noun)
         if node_ids is None:
             touched = np.zeros(self.n_nodes, bool)
@@ -237,7 +316,14 @@ class Problem:
         return np.zeros(0, np.int64)
 
     def solution_from_dict(self, data: Mapping[str, Any]) -> Solution:
-        """The inverse of `Solution.to_dict`."""
+        """The inverse of `Solution.to_dict`.
+
+        Args:
+            data: What `Solution.to_dict` returned.
+
+        Returns:
+            The solution, not yet checked.
+        """
         return self.solution(data["edge_ids"], data.get("node_ids"))
 
     @staticmethod
@@ -256,9 +342,16 @@ class Problem:
         return arrays.frozen(ids)
 
     def evaluate(self, solution: Solution) -> float:
-        """The objective of a solution whose ids are in range and distinct, or an InvalidSolutionError.
+        """The problem's checker. Subclasses write it; callers use `arbopt.check`, which tests the indices.
 
-        Subclasses write this; callers use `arbopt.check`, which tests the ids first.
+        Args:
+            solution: A solution whose indices are in range and distinct.
+
+        Returns:
+            Its objective.
+
+        Raises:
+            InvalidSolutionError: If it breaks a rule of the problem.
         """
         raise NotImplementedError
 
@@ -274,7 +367,22 @@ class Problem:
         return shared | {key: getattr(self, key) for key in (*present, *self._given)}
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some of the constructor's arguments changed."""
+        """A copy with some of the constructor's arguments changed.
+
+        Args:
+            **changes: The new values, by the constructor's names.
+
+        Returns:
+            The copy.
+
+        Raises:
+            InputError: If a name is unknown, or the constructor refuses a value.
+
+        Examples:
+            >>> import arbopt as ao
+            >>> ao.generate("pcst", nodes=9).replace(budget=50).budget
+            50.0
+        """
         arguments = self.arguments()
         check_options(changes, dict.fromkeys((*arguments, *self.fields)), type(self).__name__)
         copy = type(self)(**(arguments | changes))
@@ -310,7 +418,20 @@ class Problem:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
-    """Chosen edges and nodes, as sorted indices in the problem's input order."""
+    """Chosen edges and nodes. A result holds one, and `Problem.solution` makes one.
+
+    Attributes:
+        problem: The problem that it solves.
+        edge_ids: The indices of the chosen edges, in rising order.
+        node_ids: Those of the chosen nodes.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], labels=["a", "b", "c"])
+        >>> solution = problem.solution([1])
+        >>> solution.edges, solution.nodes, solution.node_ids.tolist()
+        ([('b', 'c')], ['b', 'c'], [1, 2])
+    """
 
     problem: Problem
     edge_ids: Ints
@@ -406,10 +527,24 @@ def as_solution(problem: Problem, answer: Any) -> Solution:
 
 
 def check(problem: Problem, solution: Solution | nx.Graph | ArrayLike) -> float:
-    """Verify a solution on the problem's own data and return its objective.
+    """Verify a solution on the problem's own data. The checker shares no code with the methods.
 
-    `solution` is a Solution, a networkx subgraph, or edge indices. An invalid one raises
-    InvalidSolutionError, which names the fault.
+    Args:
+        problem: The problem.
+        solution: A Solution, a networkx subgraph, or edge indices.
+
+    Returns:
+        The solution's objective.
+
+    Raises:
+        InvalidSolutionError: If it is no solution. The message names the fault.
+        InputError: If `problem` is not a problem.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4])
+        >>> ao.check(problem, [0]), ao.check(problem, [0, 1])
+        (5.0, 6.0)
     """
     require_problem(problem)
     found = as_solution(problem, solution)

@@ -41,7 +41,7 @@ class MaxWeightSubgraph(Problem):
     Raises:
         InputError: If a value is out of range.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> ao.check(ao.MaxWeightSubgraph([(0, 1), (1, 2)], [4, -1, 3], edge_weight=[-2, 1]), [0, 1])
         5.0
@@ -121,7 +121,7 @@ class MaxWeightSubgraph(Problem):
         Raises:
             InputError: If an attribute or a node is missing, or the constructor refuses a value.
 
-        Example:
+        Examples:
             >>> import networkx as nx
             >>> MaxWeightSubgraph.from_networkx(nx.path_graph("ab"), weight={"a": 2, "b": -1}, root="b").root
             1

@@ -54,7 +54,7 @@ class PrizeCollectingSteiner(Problem):
     Raises:
         InputError: If a value is out of range, or `max_hops` comes without a root or with a forest.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], root=0)
         >>> ao.check(problem, [0])
@@ -205,7 +205,7 @@ class PrizeCollectingSteiner(Problem):
         Raises:
             InputError: If an attribute or a node is missing, or the constructor refuses a value.
 
-        Example:
+        Examples:
             >>> import networkx as nx
             >>> graph = nx.Graph([("a", "b", {"cost": 1}), ("b", "c", {"cost": 2})])
             >>> PrizeCollectingSteiner.from_networkx(graph, prize={"c": 5}, groups=[["a", "b"]]).groups

@@ -29,7 +29,18 @@ _ROUNDING = 4e-15
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeCostSolution(Solution):
-    """A spanning tree with each edge's `spending` and the `time` that it buys, parallel to `edge_ids`."""
+    """A spanning tree, and the money spent on each of its edges.
+
+    Attributes:
+        spending: The money spent on each edge, parallel to `edge_ids`.
+        time: The time that this buys.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> tree = ao.TimeCostTree([(0, 1)], [9], [1], [3], [4], budget=2).solution([0])
+        >>> tree.spending.tolist(), tree.time.round(6).tolist()
+        ([2.0], [7.0])
+    """
 
     spending: Floats
     time: Floats
@@ -47,13 +58,29 @@ class TimeCostTree(Problem):
     Each edge has a standard plan and a crash plan, which is no cheaper and no slower, and may take any
     mix of the two. Times and costs are not negative.
 
-    >>> import arbopt as ao
-    >>> problem = ao.TimeCostTree(
-    ...     [(0, 1), (1, 2)], standard_time=[9, 5], standard_cost=[1, 1],
-    ...     crash_time=[3, 4], crash_cost=[4, 2], budget=4,
-    ... )
-    >>> problem.solution([0, 1]).spending.tolist(), ao.check(problem, [0, 1])
-    ([3.0, 1.0], 10.0)
+    Args:
+        edges: Pairs of node indices.
+        standard_time: Each edge's time under its standard plan.
+        standard_cost: Its cost under that plan.
+        crash_time: Its time under its crash plan.
+        crash_cost: Its cost under that plan.
+        budget: The most that the tree's edges may cost together.
+        nodes: The number of nodes, if neither the edges nor `labels` tell.
+        labels: A distinct name for each node.
+        coordinates: A position for each node, for plots.
+        name: The instance's name in tables.
+
+    Raises:
+        InputError: If a number is negative or not finite, or a crash plan is cheaper or slower.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.TimeCostTree(
+        ...     [(0, 1), (1, 2)], standard_time=[9, 5], standard_cost=[1, 1],
+        ...     crash_time=[3, 4], crash_cost=[4, 2], budget=4,
+        ... )
+        >>> problem.solution([0, 1]).spending.tolist(), ao.check(problem, [0, 1])
+        ([3.0, 1.0], 10.0)
     """
 
     kind = "timecost"
@@ -113,9 +140,22 @@ class TimeCostTree(Problem):
         crash_cost: Hashable = "crash_cost",
         undirected: bool = False,
     ) -> Self:
-        """Build from an undirected graph or multigraph; the four plan arguments name edge attributes.
+        """Build from an undirected graph or multigraph.
 
-        With `undirected`, a directed graph is taken too, and each of its arcs is an edge of its own.
+        Args:
+            graph: The graph, of which a snapshot is taken.
+            budget: As in the constructor.
+            standard_time: The edge attribute that holds it, or one number for every edge.
+            standard_cost: Likewise.
+            crash_time: Likewise.
+            crash_cost: Likewise.
+            undirected: Take a directed graph, with each arc as an edge of its own.
+
+        Returns:
+            The problem. Its solutions give back subgraphs with the graph's own attributes.
+
+        Raises:
+            InputError: If an edge lacks an attribute, or the constructor refuses a value.
         """
         source = Source(graph, directed=False, undirected=undirected)
         plans = map(source.edge_values, (standard_time, standard_cost, crash_time, crash_cost))
@@ -129,10 +169,19 @@ class TimeCostTree(Problem):
         spending: ArrayLike | None = None,
         time: ArrayLike | None = None,
     ) -> TimeCostSolution:
-        """A solution, not yet checked. Without `spending`, the budget is spent on it in the best way.
+        """Make a solution from its edges. `arbopt.check` says whether it is valid.
 
-        `spending` and `time` run parallel to `edge_ids` as given. `time` is by default the least that
-        the spending buys.
+        Args:
+            edge_ids: The indices of the tree's edges.
+            node_ids: Those of its nodes; by default all.
+            spending: The money for each edge of `edge_ids`; by default, the best use of the budget.
+            time: Each edge's time; by default the least that its spending buys.
+
+        Returns:
+            The solution.
+
+        Raises:
+            InvalidSolutionError: If an index is out of range, or `time` comes without `spending`.
         """
         try:
             given = arrays.indices(edge_ids, "edge_ids", self.n_edges, "edge")

@@ -30,7 +30,7 @@ def grid(problem: str, *, seeds: int | Iterable[int] = 1, **options: Any) -> Gri
     Raises:
         InputError: If the seeds are not acceptable.
 
-    Example:
+    Examples:
         >>> [problem.name for problem in grid("pcst", nodes=[10, 20], seeds=[7])]
         ['pcst-nodes=10-seed=7', 'pcst-nodes=20-seed=7']
     """
@@ -58,7 +58,7 @@ def assert_valid(
     Raises:
         AssertionError: If a run fails or misses `max_gap`, or a method answers nothing.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> path = ao.PrizeCollectingSteiner([(0, 1)], cost=[1], prize=[3, 2], name="path")
         >>> assert_valid(lambda problem: [0], path, max_gap=0, reference={"path": 1})

@@ -40,6 +40,13 @@ class Counterexample:
         objective: That of the method's solution, if it has a valid one.
         reference: The optimum, or the best known value.
         gap: The fraction by which the method is worse; infinite if it found no solution where there is one.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> triangle = ao.PrizeCollectingSteiner([(0, 1), (1, 2), (0, 2)], cost=[1, 1, 1])
+        >>> case = ao.testing.find_worst(lambda problem: range(problem.n_edges), triangle, trials=1)
+        >>> case.failure, case.problem.n_edges
+        ('invalid', 3)
     """
 
     problem: Problem
@@ -85,7 +92,7 @@ def find_worst(
     Raises:
         InputError: If an argument is not acceptable, or the method refuses every instance.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> path = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 1], prize=[3, 2, 4])
         >>> find_worst(lambda problem: 1 / 0, path).failure

@@ -80,7 +80,7 @@ def validate(
         InputError: If an argument, an instance, the table or the store is not acceptable.
         SolverError: If a worker cannot start or has another arbopt, or the cluster is lost.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> problem = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], name="path")
         >>> report = ao.validate(problem, lambda problem: [0, 1], reference={"path": 5})

@@ -27,7 +27,18 @@ def wide_region() -> ao.PrizeCollectingSteiner:
 
 def parcels() -> ao.InTreeDesign:
     """Ten towns that send to two of them, over the lanes of up to 330 km."""
-    towns = "Hamburg Munich Bremen Berlin Hanover Leipzig Cologne Frankfurt Nuremberg Stuttgart".split()
+    towns = [
+        "Hamburg",
+        "Munich",
+        "Bremen",
+        "Berlin",
+        "Hanover",
+        "Leipzig",
+        "Cologne",
+        "Frankfurt",
+        "Nuremberg",
+        "Stuttgart",
+    ]
     east = [280, 390, 195, 510, 260, 440, 70, 190, 355, 225]
     place = np.column_stack((east, [620, 20, 570, 510, 490, 380, 330, 240, 165, 90]))
     distance = np.linalg.norm(place[:, None] - place, axis=2).round()

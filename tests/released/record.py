@@ -18,6 +18,7 @@ import arbopt as ao
 from arbopt.cli import app
 
 KINDS = ("pcst", "mwcs", "arborescence", "timecost", "chance", "intree")
+MODULES = (ao, ao.callbacks, ao.compat, ao.plotting, ao.testing)
 
 
 def parameters(function):
@@ -47,7 +48,7 @@ def members(name, cls):
 def interface():
     """The parameters of every public name and member, and the arguments and flags of every command."""
     names = {}
-    for module in (ao, ao.plotting, ao.testing):
+    for module in MODULES:
         for name in module.__all__:
             value, name = getattr(module, name), f"{module.__name__}.{name}"
             made_by_us = isinstance(value, enum.EnumType) or name.endswith(("Expression", "Point", "Report"))

@@ -28,17 +28,29 @@ def budget_curve(
     time_limit: float | None = None,
     **unknown_options: Any,
 ) -> list[Result]:
-    """Solve a time/cost tree at each of `budgets`, by `exact` or `heuristic`; its own budget plays no part.
+    """Solve a time/cost tree at several budgets, faster than one by one.
 
-    There is one Result a budget, in the order given, with the budget in ``details["budget"]``. The budgets
-    share the sorted edges and the cheapest tree, and each starts from the multiplier and the best tree of
-    the next smaller one. `time_limit` and each result's `runtime` are for the whole call. Every budget gets
-    its heuristic answer before any is branched on, and time never rises with the budget.
+    Each budget starts from the multiplier and the best tree of the next smaller one, so time never rises
+    with the budget. Every budget gets its heuristic answer before any is branched on.
 
-    >>> import arbopt as ao
-    >>> problem = ao.TimeCostTree([(0, 1), (0, 1)], [9, 2], [1, 6], [5, 2], [3, 6], budget=0)
-    >>> [result.objective for result in ao.budget_curve(problem, [0, 1, 2, 5, 6])]
-    [None, 9.0, 7.0, 5.0, 2.0]
+    Args:
+        problem: The problem. Its own budget plays no part.
+        budgets: The budgets, in any order.
+        method: "exact" or "heuristic".
+        time_limit: Seconds for the whole call. Each result's `runtime` is that of the whole call too.
+        **unknown_options: Refused, with a list of the known ones.
+
+    Returns:
+        A Result for each budget, in the order given, with the budget in ``details["budget"]``.
+
+    Raises:
+        InputError: If the problem is of another kind, the method is unknown, or a budget is negative.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.TimeCostTree([(0, 1), (0, 1)], [9, 2], [1, 6], [5, 2], [3, 6], budget=0)
+        >>> [result.objective for result in ao.budget_curve(problem, [0, 1, 2, 5, 6])]
+        [None, 9.0, 7.0, 5.0, 2.0]
     """
     check_options(unknown_options, ("method", "time_limit"), "budget_curve")
     if not isinstance(problem, TimeCostTree):

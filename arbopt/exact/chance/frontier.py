@@ -22,7 +22,21 @@ from arbopt.run import Run
 
 @dataclass(frozen=True, eq=False)
 class Corner:
-    """A corner of the hull of the points (variance, mean)."""
+    """A solution whose point (variance, mean) is a corner of the convex hull of all solutions' points.
+
+    Attributes:
+        solution: The solution.
+        mean: The mean of its total weight.
+        variance: Its variance.
+        standard_deviation: The square root of that.
+        confidences: The least and the greatest confidence at which it is best, or None if it never is.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.ChanceConstrained([(0, 1)] * 2, [10, 12], [9, 1], 0.95, structure="spanning-tree")
+        >>> ao.frontier(problem)[0].standard_deviation
+        3.0
+    """
 
     solution: ChanceSolution = field(repr=False)
     mean: float
@@ -34,9 +48,22 @@ class Corner:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
-    """The corners in order of falling variance, from the best mean to the safest. It is a sequence of them.
+    """What `frontier` returns: a sequence of corners, from the best mean to the least variance.
 
-    If it is `complete`, no corner is missing; a complete frontier with no corner means infeasible.
+    Attributes:
+        problem: The problem.
+        corners: The corners.
+        complete: Whether no corner is missing. A complete frontier with no corner means infeasible.
+        stop_reason: Why the search returned.
+        runtime: Seconds.
+        details: The search's own figures.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.ChanceConstrained([(0, 1)] * 2, [10, 12], [9, 1], 0.95, structure="spanning-tree")
+        >>> corners = ao.frontier(problem)
+        >>> len(corners), corners.best(0.6).mean, corners.best(0.99).mean
+        (2, 10.0, 12.0)
     """
 
     problem: ChanceConstrained
@@ -47,7 +74,17 @@ class Frontier:
     details: dict[str, Any]
 
     def best(self, confidence: float) -> Corner:
-        """The corner with the best target at this confidence."""
+        """Pick the best corner for a confidence.
+
+        Args:
+            confidence: At least 0.5, and below 1.
+
+        Returns:
+            The corner with the best target at that confidence.
+
+        Raises:
+            InputError: If the confidence is out of range, or there is no corner.
+        """
         z, sign = quantile(confidence), sign_of(self.problem)
         if not self.corners:
             why = self.details.get("reason", "none was found") if self.complete else "none was found"
@@ -68,15 +105,27 @@ class Frontier:
 
 
 def frontier(problem: ChanceConstrained, *, time_limit: float | None = None, **unknown: Any) -> Frontier:
-    """The corners of a chance-constrained problem's mean-variance hull, in about two oracle calls each.
+    """Find a best solution of a chance-constrained problem for every confidence at once.
 
-    The problem's own confidence plays no part. At `time_limit` or on Ctrl-C the corners found so far come
-    back, spread over the whole hull. With an oracle that is not exact the frontier is never complete.
+    These are among the corners of the convex hull of the solutions' points (variance, mean). Each corner
+    takes about two solves with fixed weights.
 
-    >>> import arbopt as ao
-    >>> problem = ao.ChanceConstrained([(0, 1), (0, 1)], [10, 12], [9, 1], 0.95, structure="spanning-tree")
-    >>> [(corner.mean, round(corner.confidences[1], 4)) for corner in ao.frontier(problem)]
-    [(10.0, 0.8413), (12.0, 1.0)]
+    Args:
+        problem: The problem. Its own confidence plays no part.
+        time_limit: Seconds. Then, or on Ctrl-C, the corners so far come back, spread over the whole hull.
+        **unknown: Refused, with a list of the known options.
+
+    Returns:
+        The corners. With an oracle that is not exact, they are never marked complete.
+
+    Raises:
+        InputError: If the problem is of another kind.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> problem = ao.ChanceConstrained([(0, 1)] * 2, [10, 12], [9, 1], 0.95, structure="spanning-tree")
+        >>> [(corner.mean, round(corner.confidences[1], 4)) for corner in ao.frontier(problem)]
+        [(10.0, 0.8413), (12.0, 1.0)]
     """
     if not isinstance(problem, ChanceConstrained):
         raise InputError(f"a frontier needs a ChanceConstrained problem, not {type(problem).__name__}")

@@ -57,13 +57,34 @@ class ChanceConstrained(Problem):
     - ``"assignment"``, which matches every node of the smaller side. Each edge is (left, right), and a
       node with no edge is on neither side; or `left` lists the left nodes, and all others are right.
 
-    >>> import arbopt as ao
-    >>> roads = ao.ChanceConstrained(
-    ...     [(0, 1), (0, 1)], [10, 12], [9, 1], 0.95, structure="path", source=0, target=1
-    ... )
-    >>> route = ao.solve(roads).solution
-    >>> route.mean, route.standard_deviation, round(route.probability(14), 3)
-    (12.0, 1.0, 0.977)
+    Args:
+        edges: Pairs of node indices.
+        mean: The mean of each edge's weight.
+        variance: Its variance.
+        confidence: The probability of meeting the target: at least 0.5, and below 1.
+        structure: What a solution is; see above.
+        sense: "min" or "max".
+        source: A path's first node.
+        target: Its last node.
+        directed: Whether the edges are arcs; by default, only for a path.
+        left: The nodes on an assignment's left side.
+        nodes: The number of nodes, if neither the edges nor `labels` tell.
+        labels: A distinct name for each node.
+        coordinates: A position for each node, for plots.
+        name: The instance's name in tables.
+
+    Raises:
+        InputError: If a variance is negative, the confidence is out of range, an argument does not fit the
+            structure, or a longest path is sought in a graph with a cycle.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> roads = ao.ChanceConstrained(
+        ...     [(0, 1), (0, 1)], [10, 12], [9, 1], 0.95, structure="path", source=0, target=1
+        ... )
+        >>> route = ao.solve(roads).solution
+        >>> route.mean, route.standard_deviation, round(route.probability(14), 3)
+        (12.0, 1.0, 0.977)
     """
 
     kind = "chance"
@@ -154,11 +175,26 @@ class ChanceConstrained(Problem):
         left: Iterable[Hashable] | None = None,
         undirected: bool = False,
     ) -> Self:
-        """Build from a graph or multigraph; `source`, `target` and `left` are its labels.
+        """Build from a graph or multigraph. Nodes are named by its labels.
 
-        A path is directed if the graph is. Without `left`, an assignment's sides come from the node
-        attribute ``bipartite`` (0 is left), else from the arcs' direction, else from a connected graph.
-        With `undirected`, each arc of a directed graph is an edge of its own.
+        Args:
+            graph: The graph, of which a snapshot is taken. A path is directed if the graph is.
+            structure: As in the constructor.
+            confidence: As in the constructor.
+            mean: The edge attribute that holds it, or one number for every edge.
+            variance: Likewise.
+            sense: As in the constructor.
+            source: A path's first node.
+            target: Its last node.
+            left: An assignment's left nodes. By default they come from the node attribute ``bipartite`` (0 is
+                left), else from the arcs' direction, else from the two colours of a connected graph.
+            undirected: Take a directed graph, with each arc as an edge of its own.
+
+        Returns:
+            The problem.
+
+        Raises:
+            InputError: If an attribute or a node is missing, or the constructor refuses a value.
         """
         snapshot = Source(
             graph, directed=False if structure == "spanning-tree" else None, undirected=undirected
@@ -190,21 +226,33 @@ class ChanceConstrained(Problem):
         graph: Problem | nx.Graph | None = None,
         name: str = "",
     ) -> ChanceConstrained:
-        """Build over any family of sets of elements, given by a function that solves the certain case.
+        """Build over any family of sets, given by a function that solves the problem for fixed weights.
 
-        `oracle` takes one weight an element, and returns the indices of a set whose total is least, or
-        greatest for ``sense="max"``; or None if there is no set; or the Result of `arbopt.solve`.
-        `exact` says whether it always finds the best set. Unless it does, and every Result is optimal,
-        nothing is proven.
+        Args:
+            oracle: Takes one weight an element, and returns the indices of a set whose total is least, or
+                greatest for ``sense="max"``; or None if there is no set; or the Result of `arbopt.solve`.
+            mean: The mean of each element's weight.
+            variance: Its variance.
+            confidence: As in the constructor.
+            exact: Whether the oracle always finds the best set. Unless it does, and every Result is
+                optimal, nothing is proven.
+            sense: "min" or "max".
+            graph: A networkx graph or a problem whose edges are the elements. A problem's own checker tests
+                every set. Without it, element i is node i with a loop, and any set passes.
+            name: The instance's name in tables.
 
-        With `graph`, the elements are the edges of that networkx graph or problem, and a problem's own
-        checker tests every set. Without it, element i is node i with a loop, and any set passes.
+        Returns:
+            The problem. It has no MILP, and cannot be written to a file.
 
-        >>> import arbopt as ao
-        >>> best_two = lambda weights: weights.argsort()[:2]
-        >>> problem = ao.ChanceConstrained.from_oracle(best_two, [1, 2, 3], [16, 1, 0], 0.9, exact=True)
-        >>> ao.solve(problem).solution.edge_ids.tolist()
-        [1, 2]
+        Raises:
+            InputError: If the oracle is not callable, or the constructor would refuse a value.
+
+        Examples:
+            >>> import arbopt as ao
+            >>> best_two = lambda weights: weights.argsort()[:2]
+            >>> problem = ao.ChanceConstrained.from_oracle(best_two, [1, 2, 3], [16, 1, 0], 0.9, exact=True)
+            >>> ao.solve(problem).solution.edge_ids.tolist()
+            [1, 2]
         """
         arguments = {"oracle": oracle, "exact": exact, "sense": sense}
         return load("problems.chance.oracle:over_graph")(graph, mean, variance, confidence, name, arguments)
@@ -260,24 +308,42 @@ class ChanceConstrained(Problem):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChanceSolution(Solution):
-    """A structure, and the normal distribution of its total weight."""
+    """A tree, path or assignment, and the normal distribution of its total weight.
+
+    Examples:
+        >>> import arbopt as ao
+        >>> road = ao.ChanceConstrained([(0, 1)], [10], [9], 0.95, structure="path", source=0, target=1)
+        >>> route = road.solution([0])
+        >>> route.path, route.standard_deviation, route.probability(10)
+        ([0, 1], 3.0, 0.5)
+    """
 
     problem: ChanceConstrained
 
     @property
     def mean(self) -> float:
+        """The mean of the total weight."""
         return float(self.problem.mean[self.edge_ids].sum())
 
     @property
     def variance(self) -> float:
+        """The variance of the total weight."""
         return float(self.problem.variance[self.edge_ids].sum())
 
     @property
     def standard_deviation(self) -> float:
+        """The square root of `variance`."""
         return math.sqrt(self.variance)
 
     def probability(self, target: float) -> float:
-        """The probability that the total weight is at most `target`, or at least that when maximising."""
+        """How likely the total weight is to meet a target.
+
+        Args:
+            target: The target.
+
+        Returns:
+            The probability of a total of at most the target, or of at least the target when maximising.
+        """
         margin = sign_of(self.problem) * (arrays.number(target, "target") - self.mean)
         if (deviation := self.standard_deviation) == 0:
             return float(margin >= 0)

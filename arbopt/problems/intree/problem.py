@@ -46,7 +46,7 @@ class InTreeDesign(InTreeData):
     Raises:
         InputError: A number is negative or not finite, or an index is no node's.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> arcs = [(0, 1), (1, 2), (0, 2)]
         >>> problem = ao.InTreeDesign(arcs, [1, 1, 9], [5, 5, 5], [1, 1, 1], [(0, 2, 3), (1, 2, 2)])
@@ -165,7 +165,7 @@ class InTreeDesign(InTreeData):
         Raises:
             InputError: An arc lacks an attribute, or a demand names an unknown node.
 
-        Example:
+        Examples:
             >>> import arbopt as ao, networkx as nx
             >>> graph = nx.DiGraph([("a", "b", {"fixed_cost": 10, "capacity": 4, "unit_cost": 1})])
             >>> problem = ao.InTreeDesign.from_networkx(graph, [("a", "b", 9)], max_vehicles="unlimited")
@@ -220,7 +220,7 @@ class InTreeDesign(InTreeData):
         Raises:
             InvalidSolutionError: An index is out of range, or a number of vehicles is not 1 or more.
 
-        Example:
+        Examples:
             >>> import arbopt as ao
             >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles=5)
             >>> ao.check(problem, problem.solution([0], vehicles=[4]))

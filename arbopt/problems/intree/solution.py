@@ -24,7 +24,10 @@ from arbopt.problems.intree.plan import LoadPlan, Table, as_frames, tabulate
 class InTreeSolution(Solution):
     """A design: the open arcs, `edge_ids`, with their `vehicles`, and each destination's next-hop arcs.
 
-    Example:
+    Attributes:
+        trees: For each destination's index, the indices of its next-hop arcs.
+
+    Examples:
         >>> import arbopt as ao
         >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles=5)
         >>> design = problem.solution([0])
@@ -94,7 +97,7 @@ class InTreeSolution(Solution):
         Raises:
             InvalidSolutionError: The design is not valid.
 
-        Example:
+        Examples:
             >>> import arbopt as ao
             >>> problem = ao.InTreeDesign([(0, 1)], [10], [4], [1], [(0, 1, 9)], max_vehicles=5)
             >>> problem.solution([0]).load_plan().lanes[["vehicles", "utilisation", "cost"]]

@@ -45,7 +45,7 @@ class Report:
         versions: The versions of the libraries that made the runs.
         setup: The date, machine, limits, threads and versions of the runs, a line of text each.
 
-    Example:
+    Examples:
         >>> import arbopt as ao
         >>> path = ao.PrizeCollectingSteiner([(0, 1), (1, 2)], cost=[1, 5], prize=[3, 2, 4], name="path")
         >>> report = ao.validate(path, {"a": lambda p: [0], "b": lambda p: [0, 1]}, reference={"path": 5})
@@ -207,6 +207,9 @@ class Report:
 
         Args:
             by: How rows are grouped.
+
+        Returns:
+            The text that ``print(report)`` shows.
         """
         lines, seen, unshown = [], Counter[tuple[str, str]](), Counter[tuple[str, str]]()
         for alike in fold(self.failures):
@@ -255,6 +258,9 @@ class Report:
 
         Args:
             by: How the rows of "statistics" are grouped.
+
+        Returns:
+            The attributes and `ok`, and the lists "statistics", "failures" and "runs".
         """
         names = ("ok", "interrupted", "executed", "reused", "versions", "setup")
         fields = {name: getattr(self, name) for name in names}
@@ -274,6 +280,9 @@ class Report:
 
         Args:
             by: How rows are grouped.
+
+        Returns:
+            Markdown text.
         """
         statistics = self.statistics(by)
         notes = [tables.markdown_text(note) + "\n" for note in (*self._notes(statistics), self._headline())]
@@ -288,6 +297,9 @@ class Report:
 
         Args:
             by: How rows are grouped.
+
+        Returns:
+            LaTeX source.
         """
         return tables.latex(tables.statistics_table(self.statistics(by), by))
 

@@ -1,4 +1,5 @@
 import os
+import sys
 from functools import cache
 
 import pytest
@@ -44,3 +45,14 @@ def own_registry(monkeypatch):
     }
     monkeypatch.setattr(registry, "_families", copies)
     monkeypatch.setattr(registry, "_added", {})
+
+
+@pytest.fixture(autouse=True)
+def _doctests_leave_nothing(request):
+    """What a docstring's example registers or draws is gone after it."""
+    is_doctest = isinstance(request.node, pytest.DoctestItem)
+    if is_doctest:
+        request.getfixturevalue("own_registry")
+    yield
+    if is_doctest and (pyplot := sys.modules.get("matplotlib.pyplot")):
+        pyplot.close("all")
