@@ -50,6 +50,8 @@ def parcels() -> ao.InTreeDesign:
 
 
 save("network", wide_region(), (8, 2.8))
+tables = [EXAMPLES / "tables" / name for name in ("roads.csv", "sites.csv")]
+save("tutorial", ao.read_tables("pcst", *tables, columns={"cost": "length"}, root="Exchange"), (6.4, 3.8))
 save("pcst", ao.read(EXAMPLES / "pcst-planar.json"))
 save("mwcs", ao.read(EXAMPLES / "mwcs-planar.json"))
 save("arborescence", ao.read(EXAMPLES / "arborescence-dag.json"))
