@@ -76,6 +76,7 @@ nav:
       - Add rules to a model: modelling.md
       - Choose a MILP solver: solvers.md
       - Test a heuristic: validation.md
+      - Get the public instances: datasets.md
       - Make tables and figures: reports.md
       - Resume and reuse runs: store.md
       - Add a problem or a method: extending.md
@@ -95,6 +96,7 @@ nav:
       - reference/files.md
       - reference/modelling.md
       - reference/validation.md
+      - reference/datasets.md
       - reference/plotting.md
       - reference/extending.md
       - reference/compat.md
