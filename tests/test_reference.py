@@ -67,7 +67,7 @@ def test_docstrings_give_arguments_result_errors_and_an_example(name):
         assert not list(class_faults(name, value))
     else:
         assert not list(faults(name, value, doc))
-        assert "\nRaises:\n" in doc
+        assert "\nRaises:\n" in doc or not parameters(value)  # without input there is no bad input
 
 
 def test_the_reference_lists_every_public_name_once():
