@@ -229,7 +229,7 @@ def generated(nodes: int, limit: float) -> list[object]:
 
 
 def pace(limit: float = 20, every: float = 1) -> None:
-    """Two solves at a time, one core each; and then some files again with two threads, alone."""
+    """Two solves at a time, one core each; and then some files again with one thread and two, alone."""
     with data_path("pace-hard.csv").open() as file:
         known = {row["file"]: row for row in list(csv.DictReader(file))[:: int(every)]}
     idle: SimpleQueue[list[Worker]] = SimpleQueue()
@@ -287,16 +287,18 @@ def print_pace(known: dict[str, dict[str, str]], pairs: dict[str, list[Outcome]]
     )
 
 
-def print_threads(worker: Worker, alone: dict[str, float], limit: float) -> None:
-    both = {name: worker.solve(name, time_limit=limit, threads=2).seconds for name in alone}
-    rows = [
-        [name, f"{alone[name]:.1f}", f"{both[name]:.1f}", f"{alone[name] / both[name]:.2f}"] for name in alone
-    ]
+def print_threads(worker: Worker, paired: dict[str, float], limit: float) -> None:
+    """`paired` has the seconds with the other core busy, which show the most that two cores give."""
+    rows, ratios = [], []
+    for name, seconds in paired.items():
+        one, two = (worker.solve(name, time_limit=limit, threads=threads).seconds for threads in (1, 2))
+        ratios.append((one / two, 2 * one / seconds))
+        rows.append([name, f"{one:.1f}", f"{two:.1f}", *(f"{ratio:.2f}" for ratio in ratios[-1])])
     if rows:
-        mean = np.exp(np.mean([np.log(alone[name] / both[name]) for name in alone]))
+        means = (f"{mean:.2f}" for mean in np.exp(np.log(ratios).mean(axis=0)))
         print_table(
-            ["file", "one thread s", "two threads s", "ratio"],
-            [*rows, ["geometric mean", "", "", f"{mean:.2f}"]],
+            ["file", "one thread s", "two threads s", "speed-up", "speed-up of two processes"],
+            [*rows, ["geometric mean", "", "", *means]],
         )
 
 

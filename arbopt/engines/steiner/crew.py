@@ -8,6 +8,9 @@ from typing import Any
 from arbopt.clock import Clock
 from arbopt.run import Run
 
+#: A job on fewer elements spends so much of its time in Python that two threads would wait for each other.
+_LEAST_ELEMENTS = 4000
+
 
 class Crew:
     """`size` threads, the caller's included. What the jobs compute never depends on which ends first."""
@@ -16,6 +19,10 @@ class Crew:
         self, size: int = 1, pool: ThreadPoolExecutor | None = None, clock: Clock | None = None
     ) -> None:
         self.size, self._pool, self._clock = size, pool, clock
+
+    def on(self, elements: int) -> "Crew":
+        """The crew for jobs of many short kernels on a graph of this size."""
+        return self if elements >= _LEAST_ELEMENTS else ALONE
 
     def run(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
         """The jobs' results. The first runs on the calling thread, so it alone may report to the run."""

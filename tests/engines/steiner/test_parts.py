@@ -4,10 +4,15 @@ import math
 
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from arbopt.clock import Clock
 from arbopt.engines.steiner.bounds.cut_lp import CutLp, first_start
+from arbopt.engines.steiner.bounds.cuts import inflows
 from arbopt.engines.steiner.bounds.duals import dual_ascent, repeated_ascent, surviving
+from arbopt.engines.steiner.bounds.pdhg import Columns, iterate
+from arbopt.engines.steiner.bounds.rows import LINK, Rows, chained
+from arbopt.engines.steiner.crew import ALONE
 from arbopt.engines.steiner.incumbent import Incumbent
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.distance_test import needed_edges
@@ -55,9 +60,8 @@ def lp_dual(graph, tightener):
     start = first_start(graph, dual, hang(graph, tightener.follow(graph, dual), dual.root).parent)
     lp = CutLp(graph, start, tightener.rng, GO)
     for _ in range(4):
-        lp.separate()
-        lp.optimise()
-    return lp.bound()
+        dual = lp.advance(ALONE)
+    return dual
 
 
 @kinds
@@ -205,3 +209,53 @@ def test_the_lp_closes_the_gap_where_terminals_hang_on_very_long_edges():
             if left is not None:
                 short[cuts] += solve(tightener.best.problem).objective - left.bound
     assert short[1] < short[0] / 5
+
+
+def similar_rows(rng, count, columns):
+    """A matrix of 1 and -1 in which each row is an earlier one with a few changes, and its `Rows`."""
+    matrix = np.zeros((count, columns), int)
+    matrix[0] = rng.choice([0, 1, 1, -1], columns)
+    for i in range(1, count):
+        matrix[i] = matrix[rng.integers(i)]
+        matrix[i, rng.choice(columns, 2)] = rng.integers(-1, 2, 2)
+    row, column = matrix.nonzero()
+    return matrix, Rows(row.searchsorted(np.arange(count + 1)), 2 * column + (matrix[row, column] < 0))
+
+
+def test_chains_state_the_same_rows_in_fewer_entries():
+    for seed in range(SEEDS // 5):
+        matrix, rows = similar_rows(np.random.default_rng(seed), 30, 40)
+        entry, owner, base = (part.astype(int) for part in chained(rows, 40))
+        found = np.zeros((30, 40 + LINK), int)
+        np.add.at(found, (owner.repeat(LINK), entry >> 1), 1 - 2 * (entry & 1))
+        for i in np.flatnonzero(base != np.arange(30)):
+            found[i] += found[base[i]]
+        assert (found[:, :40] == matrix).all()
+        assert len(entry) < len(rows.entry)
+
+
+@pytest.mark.parametrize("scale", [1e-60, 1.0, 1e60])
+def test_the_first_order_method_reaches_the_simplex_optimum_beyond_single_precision(scale):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        (matrix, rows), cost = similar_rows(rng, 10, 20), rng.normal(size=20)
+        matrix, rows = -matrix, rows._replace(entry=rows.entry ^ 1)
+        columns, dual = Columns(scale * cost, np.zeros(20), np.zeros(20)), np.zeros(10)
+        for _ in range(100):
+            iterate(rows, columns, dual, np.zeros(10), scale, 120, GO)
+        assert dual.min() >= 0
+        bound = np.minimum(cost - dual / scale @ matrix, 0).sum()
+        assert bound == pytest.approx(linprog(cost, -matrix, np.zeros(10), bounds=(0, 1)).fun, abs=1e-10)
+
+
+@kinds
+def test_inflows_are_those_of_the_ascents_sets(kind):
+    count = 0
+    for _, graph, tightener in cases(kind, SEEDS // 5, 20):
+        cuts = dual_ascent(graph, tightener.pick_root(graph), tightener.rng, GO, log=1000).cuts
+        x, arcs = tightener.rng.random(len(graph.length)), graph.arcs
+        sets = [np.isin(np.arange(graph.n), cuts.members[begin:end]) for begin, end, _ in cuts.sets]
+        expected = [x[inside[arcs.head] > inside[arcs.into.node]].sum() for inside in sets]
+        assert inflows(arcs, x, cuts.members, cuts.sets.ravel()) == pytest.approx(expected)
+        count += len(sets)
+    assert count > 50

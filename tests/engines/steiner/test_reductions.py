@@ -9,6 +9,7 @@ import pytest
 
 import arbopt as ao
 from arbopt.clock import Clock
+from arbopt.engines.steiner import crew
 from arbopt.engines.steiner.bounds.duals import dual_ascent
 from arbopt.engines.steiner.crew import ALONE, Crew
 from arbopt.engines.steiner.graph import Graph
@@ -232,7 +233,8 @@ def test_all_reductions_together_under_a_poor_tree(shape, cuts, monkeypatch):
 
 @pytest.fixture
 def every_graph_is_a_network(monkeypatch):
-    for module, name in ((opening, "_HUGE"), (portfolio, "_LARGE"), (heavy, "_LEAST_SHARE")):
+    limits = (opening, "_HUGE"), (portfolio, "_LARGE"), (heavy, "_LEAST_SHARE"), (crew, "_LEAST_ELEMENTS")
+    for module, name in limits:
         monkeypatch.setattr(module, name, 4)
 
 

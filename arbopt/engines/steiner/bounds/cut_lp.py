@@ -4,15 +4,17 @@ Its columns are x, one an arc, and then y, one a node. Its rows are x(into v) = 
 where v is no terminal; and the cuts.
 """
 
-from copy import copy
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from arbopt._types import Bools, Floats, Ints
-from arbopt.engines.steiner.bounds.cuts import Cuts, cut_rows, logged
+from arbopt.engines.steiner.bounds.ascent import Ascent
+from arbopt.engines.steiner.bounds.cuts import Cuts, cut_rows, inflows, logged
 from arbopt.engines.steiner.bounds.duals import ROUNDING, Dual, first_duals, new_ascent, raise_duals
-from arbopt.engines.steiner.bounds.pdhg import Columns, Rows, activity, column_sums, iterate, on_columns
+from arbopt.engines.steiner.bounds.pdhg import Columns, iterate
+from arbopt.engines.steiner.bounds.rows import Rows, activity, column_sums, on_columns
 from arbopt.engines.steiner.bounds.separation import violated_sets
 from arbopt.engines.steiner.crew import Crew
 from arbopt.engines.steiner.graph import Graph, Origin
@@ -21,33 +23,39 @@ from arbopt.engines.steiner.graph import Graph, Origin
 _STEPS = 120
 #: The nested cuts sought for a terminal, and the most cuts taken from one ascent.
 _NESTED, _ASCENT_CUTS = 3, 20_000
+#: The share of rounds in which flows look for cuts. They miss none, but an ascent finds better ones for less.
+_FLOW_ROUNDS = 0.25
 #: The first ratio of dual to primal steps, as a share of the mean cost of a tree's arc.
-_FIRST_WEIGHT = 0.2
+_FIRST_WEIGHT = 0.12
 #: The ratio follows the distances moved, damped: one observation counts up to this factor, to this power.
 #: It stays within `_WEIGHT_RANGE` of its first value, as it would otherwise run away near an optimum.
-_WEIGHT_JUMP, _WEIGHT_DAMPING, _WEIGHT_RANGE = 10.0, 0.2, 20
+_WEIGHT_JUMP, _WEIGHT_DAMPING, _WEIGHT_RANGE = 10.0, 0.4, 20
 #: An ascent's cut is added if it is violated by this much; a cut with no dual goes at about this slack.
 #: Smaller values give a larger LP that converges further.
-_CLEAR_MARGIN = 0.05
+_CLEAR_MARGIN = 0.02
 #: The least violation that flows and edges look for, and the least x that carries flow. Iterates are
 #: inexact, so smaller values would chase noise.
 _VIOLATION, _LEAST_FLOW = 0.01, 1e-3
 #: The share of the duals that is undone before an ascent looks for cuts, so that it has room to raise some.
-_UNDONE = 0.2
-#: An ascent counts an arc as 1 plus this times its x, so that sets with little x go first.
-_USE_WEIGHT = 100
+#: Graphs with many terminals want little and others much, so each round draws it from this range.
+_UNDONE = (0.005, 0.3)
+#: An ascent counts an arc as 1 plus the first number times its x, so that sets with little x go first.
+#: The second is its `Order.slack`: nearer 1 it keeps closer to that order, and takes more turns.
+_USE_WEIGHT, _USE_SLACK = 1000, 1.05
 #: The range of the numbers by which equal cuts are told from others. A clash only loses a cut.
 _PROBE = 2**36
+#: A round's columns for each arc in use and for each node. Fewer make steps cheaper, and bounds erratic.
+_COLUMNS_AN_ARC, _COLUMNS_A_NODE = 1.3, 0.5
 #: The chance that an idle column stays in the LP for another round, which keeps columns from cycling.
-_KEEP_COLUMN = 0.5
+_KEEP_COLUMN = 0.6
 #: The entries that cost one unit of `work` to set up and to iterate on, and the work of a call.
-_SETUP_ENTRIES, _ITERATED_ENTRIES, _CALL_WORK = 10, 4, 2000
+_SETUP_ENTRIES, _ITERATED_ENTRIES, _CALL_WORK = 10, 10, 2000
 
 
 class Start(NamedTuple):
     """A guess at the LP's optimum on the graph with this `origin`. It need not be feasible.
 
-    `used` has a row (tail, head, edge) for each arc whose value is in `x`.
+    `used` has a row (tail, head, edge) for each arc that is a column of the LP, and `x` its value.
     """
 
     origin: Origin | None
@@ -62,6 +70,8 @@ class Start(NamedTuple):
     scale: float
     #: The sum of x on each edge, which says what to put on new edges that stand for paths.
     usage: Floats
+    #: The best bound of the rounds that led here. It can be below an earlier one, or an ascent's.
+    bound: float = -np.inf
 
     def moved_to(self, graph: Graph) -> "Start":
         """The same guess on a graph that reductions or branching made of this one's."""
@@ -80,7 +90,14 @@ class Start(NamedTuple):
         x = self.x[edge >= 0]
         usage[used[:, 2]] = 0.0
         np.maximum.at(usage, used[:, 2], self.usage[self.used[edge >= 0, 2]])
-        return Start(graph.origin, root, cuts, balance, used, x, y, self.weight, self.scale, usage)
+        return Start(
+            graph.origin, root, cuts, balance, used, x, y, self.weight, self.scale, usage, self.bound
+        )
+
+
+class _Found(NamedTuple):
+    cuts: Cuts
+    rows: Rows
 
 
 def first_start(graph: Graph, dual: Dual, parent: Ints, gap: float = np.inf) -> Start:
@@ -127,6 +144,7 @@ class CutLp:
         self.least = np.append(np.full(n, -np.inf), np.where(graph.terminal, np.inf, 0.0))
         self.least[self.root] = np.inf
         self.active = np.zeros(m + n, bool)
+        self.active[:m] = self._on_arcs(start, np.ones(len(start.x))) > 0
         self.work = len(self.rows.entry) // _SETUP_ENTRIES
         self._price()
 
@@ -139,7 +157,7 @@ class CutLp:
         return self.columns.x[self.m :]
 
     def state(self) -> Start:
-        (into, _, head, _), used, n = self.graph.arcs, self.x > 0, self.n
+        (into, _, head, _), used, n = self.graph.arcs, self.active[: self.m], self.n
         arcs = np.column_stack((into.node[used], head[used], into.edge[used]))
         cuts = self.cuts._replace(dual=self.dual[2 * n :]).renamed(np.arange(n), self.root)
         balance = self.dual[n : 2 * n].copy()
@@ -163,15 +181,11 @@ class CutLp:
         least = np.append(self.least, np.zeros(len(self.cuts.sets)))
         lengths = np.diff(rows.start)
         live = ((least < np.inf) & (lengths > 0)).nonzero()[0]
-        # Rows of one length and state go together, so that the processor predicts the loops over them.
-        live = live[
-            (2 * np.minimum(lengths[live], 100) + (self.dual[live] == 0))
-            .astype(np.uint8)
-            .argsort(kind="stable")
-        ]
+        # Short rows go first, so that the longer ones can be stated as differences from them.
+        live = live[lengths[live].clip(max=2**16 - 1).astype(np.uint16).argsort(kind="stable")]
         rows, least, dual = rows.reordered(live), least[live], self.dual[live]
         columns = Columns(*(values[active] for values in self.columns))
-        ratio = iterate(rows, columns, dual, least, self.weight, _STEPS, self.stop) / self.weight
+        ratio = iterate(rows, columns, dual, least, self.weight, _STEPS, self.stop)
         moved = self.weight * min(max(ratio, 1 / _WEIGHT_JUMP), _WEIGHT_JUMP) ** _WEIGHT_DAMPING
         self.weight = min(max(moved, self.scale / _WEIGHT_RANGE), self.scale * _WEIGHT_RANGE)
         self.columns.x[active], self.dual[live] = columns.x, dual
@@ -183,29 +197,19 @@ class CutLp:
         self.columns.cost[self.m :] += np.where(nodes, -pull, pull)
         self.weight = self.scale = min(self.weight, pull)
 
-    def separate(self) -> None:
-        """Replace slack cuts by violated ones."""
-        self._exchange(*self._violated())
-
-    def advance_together(self, crew: Crew) -> Dual:
-        """Optimise, while another thread bounds and separates the point from which that starts."""
-        past = copy(self)
-        past.columns, past.rng = self.columns._replace(x=self.columns.x.copy()), self.rng.spawn(1)[0]
-        _, (dual, found) = crew.run([self.optimise, lambda: (past.bound(), past._violated())])
-        self._exchange(*found)
+    def advance(self, crew: Crew) -> Dual:
+        """Optimise, and then bound the point and separate it, side by side."""
+        self.optimise()
+        one, other = self.rng.spawn(2)
+        (dual, others), ascended = crew.run(
+            [lambda: (self.bound(), self._other_cuts(one)), partial(self._cuts_by_ascent, other)]
+        )
+        self._exchange(ascended, others)
         return dual
 
-    def _violated(self) -> tuple[Cuts, Rows]:
-        found = self._cuts_by_flows().followed_by(self._cuts_on_edges())
-        cuts = found.followed_by(self._cuts_by_ascent())
-        rows = self._rows_of(cuts)
-        wanted = activity(rows, self.columns.x) < -_CLEAR_MARGIN
-        wanted[: len(found.dual)] = True
-        return cuts.take(wanted), rows.take(wanted)
-
-    def _exchange(self, candidates: Cuts, rows: Rows) -> None:
+    def _exchange(self, one: _Found, other: _Found) -> None:
         """Drop the slack cuts, and add those of these that are new."""
-        old = 2 * self.n
+        old, candidates, rows = 2 * self.n, one.cuts.followed_by(other.cuts), one.rows.followed_by(other.rows)
         slack = activity(self.rows, self.columns.x)
         keep = (self.dual != 0) | (slack < _CLEAR_MARGIN * self.rng.random(len(slack)))
         keep[:old] = True
@@ -227,10 +231,16 @@ class CutLp:
         x[into.start[:-1][fixed]] += _PROBE - y[fixed]
         return np.append(x, np.where(self.required, _PROBE, y))
 
-    def _cuts_by_flows(self) -> Cuts:
+    def _other_cuts(self, rng: np.random.Generator) -> _Found:
+        cuts = self._cuts_on_edges()
+        if rng.random() < _FLOW_ROUNDS:
+            cuts = cuts.followed_by(self._cuts_by_flows(rng))
+        return _Found(cuts, self._rows_of(cuts))
+
+    def _cuts_by_flows(self, rng: np.random.Generator) -> Cuts:
         x, y = self.x, self.y
         sinks = (self.graph.terminal & (y > _VIOLATION) & (np.arange(self.n) != self.root)).nonzero()[0]
-        sinks = sinks[np.argsort(_VIOLATION * self.rng.random(len(sinks)) - y[sinks])]
+        sinks = sinks[np.argsort(_VIOLATION * rng.random(len(sinks)) - y[sinks])]
         capacity = np.where(x > _LEAST_FLOW, x, 0.0)
         return logged(
             *violated_sets(
@@ -246,27 +256,28 @@ class CutLp:
         ends, place = np.column_stack((into.node[loose], head[loose])), 2 * np.arange(np.count_nonzero(loose))
         return logged(ends.ravel(), np.column_stack((place, place + 2, head[loose])))
 
-    def _cuts_by_ascent(self) -> Cuts:
+    def _cuts_by_ascent(self, rng: np.random.Generator) -> _Found:
         """The cuts that an ascent raises, those with little x first, once some of the duals are undone."""
         _, first = first_duals(self.graph, self.root)
-        reduced = (1 - _UNDONE) * self._reduced + _UNDONE * first.reduced
-        budget = (1 - _UNDONE) * self._budget + _UNDONE * first.budget
-        state = new_ascent(reduced, budget, _ASCENT_CUTS)
-        _, cuts = raise_duals(
-            self.graph.arcs, state, self.root, 1 + _USE_WEIGHT * self.x, self.rng, self.stop
-        )
+        undone = float(np.exp(rng.uniform(*np.log(_UNDONE))))
+        reduced = (1 - undone) * self._reduced + undone * first.reduced
+        budget = (1 - undone) * self._budget + undone * first.budget
+        _, cuts = self._ascend(new_ascent(reduced, budget, _ASCENT_CUTS), rng)
         assert cuts is not None
-        return cuts
+        entering = inflows(self.graph.arcs, self.x, cuts.members, cuts.sets.ravel())
+        cuts = cuts.take(entering < self.y[cuts.sets[:, 2]] - _CLEAR_MARGIN)
+        return _Found(cuts, self._rows_of(cuts))
 
     def bound(self) -> Dual:
         """The bound of the present duals, with an ascent on what they leave."""
         state, bound = new_ascent(self._reduced.copy(), self._budget.copy()), self._bound
         if bound < np.inf:
-            raised, _ = raise_duals(
-                self.graph.arcs, state, self.root, 1 + _USE_WEIGHT * self.x, self.rng, self.stop
-            )
-            bound += raised * (1 - ROUNDING * self.n)
+            bound += self._ascend(state, self.rng)[0] * (1 - ROUNDING * self.n)
         return Dual(bound, self.root, state.reduced, state.budget)
+
+    def _ascend(self, state: Ascent, rng: np.random.Generator) -> tuple[float, Cuts | None]:
+        weight = 1 + _USE_WEIGHT * self.x
+        return raise_duals(self.graph.arcs, state, self.root, weight, rng, self.stop, slack=_USE_SLACK)
 
     def _price(self) -> None:
         """With the other rows in the objective, each node takes its best arc in, or none."""
@@ -288,9 +299,9 @@ class CutLp:
         self._activate(entry, np.where(self.required, 0.0, np.maximum(joining, 0.0)))
 
     def _activate(self, entry: Floats, excess: Floats) -> None:
-        """Choose the next round's columns: those in use, and about as many again of least reduced cost."""
+        """Choose the next round's columns: those in use, and some of least reduced cost."""
         n, m, (into, _, head, _) = self.n, self.m, self.graph.arcs
-        count = min(m - 1, 2 * int(np.count_nonzero(self.x)) + n // 2)
+        count = min(m - 1, int(_COLUMNS_AN_ARC * np.count_nonzero(self.x) + _COLUMNS_A_NODE * n))
         arcs = ((self.x > 0) | (self._reduced <= np.partition(self._reduced, count)[count])) & (
             head != self.root
         )
@@ -301,17 +312,21 @@ class CutLp:
         self.dual[:n][fresh] = entry[fresh] - excess[fresh] / 2
         self.active = np.append(arcs, nodes)
 
-    def _guess(self, start: Start) -> Floats:
+    def _on_arcs(self, start: Start, values: Floats) -> Floats:
+        """Each arc's value, from those of the arcs that `start` has used."""
         graph, (into, _, head, _) = self.graph, self.graph.arcs
         tails, heads, edges = start.used.T
         on_edge = np.zeros((2, len(graph.cost)))
         for backward, ends in enumerate(((graph.tail, graph.head), (graph.head, graph.tail))):
             same = (ends[0][edges] == tails) | (ends[1][edges] == heads)
-            on_edge[backward, edges[same]] = start.x[same]
-        x = on_edge[(graph.head[into.edge] != head).astype(int), into.edge] * (head != self.root)
+            on_edge[backward, edges[same]] = values[same]
+        return on_edge[(graph.head[into.edge] != head).astype(int), into.edge] * (head != self.root)
+
+    def _guess(self, start: Start) -> Floats:
+        graph, (into, _, head, _), x = self.graph, self.graph.arcs, self._on_arcs(start, start.x)
         # An edge's remaining usage goes the way in which it is lacking.
         lack = np.maximum(start.y - np.bincount(head, x, graph.n), 1e-9)[head] * (head != self.root)
-        rest = np.maximum(start.usage - on_edge.sum(axis=0), 0.0) / np.bincount(into.edge, lack + 1e-18)
+        rest = np.maximum(start.usage - np.bincount(into.edge, x), 0.0) / np.bincount(into.edge, lack + 1e-18)
         return np.append(np.minimum(x + rest[into.edge] * lack, 1.0), start.y)
 
     def _rows_of(self, cuts: Cuts) -> Rows:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from arbopt._types import Bools, Floats, Ints
-from arbopt.engines.steiner.bounds.pdhg import Rows
+from arbopt.engines.steiner.bounds.rows import Rows
+from arbopt.engines.steiner.graph import Arcs
 from arbopt.graphs.adjacency import Adjacency
 from arbopt.graphs.jit import kernel, stopped
 
@@ -95,3 +96,22 @@ def cut_rows(into: Adjacency, members: Ints, sets: Ints, stop: Ints) -> Rows:
         for i in range(len(row)):
             entry[start[k] + i] = row[i]
     return Rows(start, entry[: start[count]])
+
+
+@kernel
+def inflows(arcs: Arcs, x: Floats, members: Ints, sets: Ints) -> Floats:
+    """The x that enters each set of an ascent's flattened log, where a set often extends the one before."""
+    into, out = arcs.into, arcs.out
+    mark, found = np.full(len(into.start), -1, np.int64), np.empty(len(sets) // 3)
+    begin, done, total = -1, 0, 0.0
+    for k in range(len(found)):
+        if sets[3 * k] != begin:
+            begin, done, total = sets[3 * k], sets[3 * k], 0.0
+        for v in members[done : sets[3 * k + 1]]:
+            for a in range(into.start[v], into.start[v + 1]):
+                total += x[a] * (mark[into.node[a]] != begin)
+            mark[v] = begin
+            for i in range(out.start[v], out.start[v + 1]):
+                total -= x[out.edge[i]] * (mark[out.node[i]] == begin)
+        done, found[k] = sets[3 * k + 1], total
+    return found

@@ -12,6 +12,7 @@ from arbopt.graphs.adjacency import Adjacency
 from arbopt.graphs.heap import new_heap, pop, push
 from arbopt.graphs.jit import kernel
 
+#: The usual `Order.slack`. Nearer 1 the ascent keeps closer to its order, and takes more turns.
 _SLACK = 1.25
 #: The share that a sum may be off by for each of its terms.
 ROUNDING = 2.0**-52
@@ -61,10 +62,11 @@ def raise_duals(
     rng: np.random.Generator,
     stop: Ints,
     heavy: float = np.inf,
+    slack: float = _SLACK,
 ) -> tuple[float, Cuts | None]:
     """Ascend, lightest sets first, and return the gain and the cuts if any are logged."""
     turns = rng.permutation((state.budget > 0).nonzero()[0])
-    raised, count = ascend(arcs.into, state, Order(weight, heavy, _SLACK), root, turns, stop)
+    raised, count = ascend(arcs.into, state, Order(weight, heavy, slack), root, turns, stop)
     return raised, logged(state.members, state.cuts[: 3 * count], state.values[:count]) if len(
         state.values
     ) else None

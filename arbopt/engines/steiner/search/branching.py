@@ -48,7 +48,7 @@ class BranchAndBound:
                     partial(Tightener.tighten, problem=child, effort=self.effort)
                     for child in split(tightener, problem)
                 ]
-                children = tightener.together(jobs)
+                children = tightener.together(jobs, tightener.crew.on(problem.graph.size))
                 self._keep(sorted((child for child in children if child is not None), key=lambda c: -c.bound))
         return True
 

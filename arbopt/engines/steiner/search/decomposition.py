@@ -49,15 +49,16 @@ def decompose(tightener: Tightener, graph: Graph, work: float, solve: Solver) ->
     tightener.work += searches * each
     until, total = tightener.work + work, sum(len(side.inner) for side in sides)
     edges, taken, error = np.ones(len(graph.cost), bool), np.zeros(len(graph.cost), bool), 0.0
-    for at in range(0, len(sides), tightener.crew.size):
+    crew = tightener.crew.on(graph.size * total // (graph.n * max(1, len(sides))))
+    for at in range(0, len(sides), crew.size):
         if tightener.work >= until or tightener.stop[0]:
             break
-        batch = sides[at : at + tightener.crew.size]
+        batch = sides[at : at + crew.size]
         shares = [max(_LEAST_WORK, work * len(side.inner) / total) for side in batch]
         jobs = [
             partial(_solve_side, tightener, graph, *job, solve) for job in zip(batch, shares, strict=True)
         ]
-        for found, spent in tightener.crew.run(jobs):
+        for found, spent in crew.run(jobs):
             tightener.work += spent
             if found is not None:
                 edges[found.needless], taken[found.taken], error = False, True, error + found.error

@@ -37,7 +37,7 @@ _CLEAR = 0.03
 #: The LP's neighbourhood is searched once it has shrunk to this share, with this work an element.
 _SETTLED, _POLISH_WORK = 0.15, 5
 #: The steps of annealing that cost one unit of work.
-_STEPS_A_UNIT = 250
+_STEPS_A_UNIT = 170
 #: Windows and annealing run while the gap exceeds this share of the best tree's value.
 #: Below it the LP guides trees as good for less.
 WIDE_GAP = 0.001
@@ -90,14 +90,15 @@ class Improver:
             tightener.best.offer(graph, tree)
 
     def _unions(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
-        until = tightener.work + work
-        job = partial(
-            recombine, problem=problem, trees=_UNION_TREES, work=work / _UNIONS_A_TURN, effort=_ON_A_UNION
-        )
+        until, crew = tightener.work + work, tightener.crew.on(problem.graph.size)
+        each = work / (_UNIONS_A_TURN * crew.size)
+        job = partial(recombine, problem=problem, trees=_UNION_TREES, work=each, effort=_ON_A_UNION)
         while tightener.work < until and not tightener.stop[0] and problem.bound <= tightener.best.cutoff:
-            tightener.together([job] * tightener.crew.size)
+            tightener.together([job] * crew.size, crew)
 
     def _anneal(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
+        work /= tightener.crew.size
+
         def job(worker: Tightener) -> None:
             graph, root = problem.graph, worker.pick_root(problem.graph)
             if (tree := _present_tree(worker, graph)).value < np.inf:
@@ -105,7 +106,7 @@ class Improver:
                 worker.best.offer(graph, improve(graph, tree, 2, worker.stop))
             worker.work += int(work)
 
-        tightener.together([job] * tightener.crew.size)
+        tightener.together([job] * tightener.crew.size, tightener.crew)
 
     def _windows(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
         """Solve one neighbourhood after another, with the rest of the tree held fixed."""
@@ -114,8 +115,8 @@ class Improver:
         while tree.value < np.inf and tightener.work < until and not tightener.stop[0]:
             width = min(self.terminals / np.count_nonzero(graph.terminal), _WIDEST)
             job = partial(self._window, graph=graph, tree=tree, count=1 + int(width * graph.n))
-            before = tree
-            for found, solved in tightener.together([job] * tightener.crew.size):
+            before, crew = tree, tightener.crew.on(int(width * graph.size))
+            for found, solved in tightener.together([job] * crew.size, crew):
                 if found.value < before.value:
                     merged = (
                         before.inside & tree.inside & found.inside

@@ -14,6 +14,11 @@ from arbopt.graphs.adjacency import Adjacency
 from arbopt.graphs.heap import Heap, new_heap, pop, push
 from arbopt.graphs.jit import inner_kernel, kernel, stopped
 
+#: The counters in `_Labels.tally`: the labels, and the steps taken on joins and bounds.
+_MADE, _STEPS = 0, 1
+#: The steps allowed for each label that there is room for. With many groups they run out before the room.
+_STEPS_A_LABEL = 3000
+
 
 class Guide(NamedTuple):
     """The rest of the tree costs ``rest[v]``, less ``spared[v, g]`` for each of the `groups` within S.
@@ -58,11 +63,11 @@ def search_labels(
     labels = _Labels(
         np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64),
         np.empty(room, np.int64), np.empty(room, np.int64), np.full(2 * room, -1, np.int64),
-        np.zeros(1, np.int64), new_heap(room),
+        np.zeros(2, np.int64), new_heap(room),
     )  # fmt: skip
     # The settled labels of v are pairs (mask, label) in a block of `settled`, which moves when it is full.
     settled, block, size = np.empty(8 * room, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    heap, used, effort = labels.heap, 0, 400 * room
+    heap, used = labels.heap, 0
     for i in range(k):
         _offer(labels, guide, guide.terminals[i], 1 << i, 0.0, -1, -1, limit)
     while heap.size[0]:
@@ -71,10 +76,10 @@ def search_labels(
         if v == guide.terminals[k] and mask == (1 << k) - 1:
             _mark(labels, label, settled, inside)
             return bound
-        effort -= size[v]
+        labels.tally[_STEPS] += 4 * size[v]
         if (
-            labels.tally[0] + size[v] + into.start[v + 1] - into.start[v] + 2 > room
-            or effort < 0
+            labels.tally[_MADE] + size[v] + into.start[v + 1] - into.start[v] + 2 > room
+            or labels.tally[_STEPS] > _STEPS_A_LABEL * room
             or stopped(stop)
         ):
             return bound
@@ -118,8 +123,8 @@ def _slot(labels: _Labels, v: int, mask: int) -> int:
 def _label(labels: _Labels, v: int, mask: int) -> int:
     at = _slot(labels, v, mask)
     if labels.table[at] < 0:
-        new = labels.table[at] = labels.tally[0]
-        labels.tally[0] += 1
+        new = labels.table[at] = labels.tally[_MADE]
+        labels.tally[_MADE] += 1
         labels.node[new], labels.mask[new], labels.cost[new], labels.left[new] = v, mask, np.inf, 0
     return labels.table[at]
 
@@ -141,6 +146,7 @@ def _offer(
         if cost > labels.cost[summary]:
             return
     bound = cost + guide.rest[v]
+    labels.tally[_STEPS] += len(guide.groups)
     for g in range(len(guide.groups)):
         bound -= 0.0 if guide.groups[g] & ~mask else guide.spared[v, g]
     if bound > limit:

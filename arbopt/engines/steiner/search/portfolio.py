@@ -22,7 +22,7 @@ _ROOT_WITH_CUTS = Effort(
     rounds=1, patience=1, progress=0.02, passes=2, scans=100, ascents=60, cuts=3, depth=MEDIUM
 )
 _NODE_WITH_CUTS = Effort(
-    rounds=200, patience=2, progress=0.06, passes=1, scans=0, ascents=30, cuts=2, depth=SHALLOW
+    rounds=200, patience=2, progress=0.06, passes=1, scans=0, ascents=30, cuts=3, depth=SHALLOW
 )
 #: Where the LP is about to take over, many ascents would be wasted.
 _ROOT_BEFORE_CUTS = _ROOT._replace(ascents=4, progress=0.1)
@@ -34,7 +34,8 @@ _LARGE_BRANCHING, _LARGE_LP = 0.25, 2.0
 #: With at most this many terminals, the dynamic program goes first on a large graph. Its time doubles with
 #: every few more, and beyond this it would seldom end before the other strategies have been of use.
 _FEW = 36
-#: The dynamic program runs every other turn, with the work of both.
+#: The dynamic program runs every other turn, with the work of both. On a large graph, where the LP is slow,
+#: it runs in every turn.
 _SUBSET_PERIOD = 2
 #: The first turn's work, for each element of the graph and in any case. Longer first turns spare restarts
 #: on hard graphs, and waste work on graphs that another strategy closes at once.
@@ -44,12 +45,12 @@ _FIRST_TURN_PER_ELEMENT, _FIRST_TURN = 10, 20_000
 _LAG_POWER = 4
 #: The least shares. The LP's is greater, as it starts slowly and guides the trees.
 _LEAST_SHARE, _LEAST_LP_SHARE = 0.05, 0.25
-#: A round of the root's LP makes progress if it leaves less than this share of the gap, or of the graph.
-#: After `_STALL` rounds in a row without, branch-and-cut takes over. Patience here shrinks its tree.
-_PROGRESS, _SHRINKING, _STALL = 0.985, 0.9, 3
-#: A round that leaves this share of the gap shows that the LP has converged, and ends the patience.
-#: The first rounds do not count, as the LP may take that long to pass the ascent.
-_CONVERGED = 0.999
+#: A round of the root's LP makes progress if the LP's own bound gains this share of the gap, or if it leaves
+#: that share of the graph. After `_STALL` rounds in a row without, branch-and-cut takes over. Patience here
+#: shrinks its tree.
+_PROGRESS, _SHRINKING, _STALL = 0.015, 0.9, 4
+#: A bound that moves by less than this share of the gap, up or down, has converged. That ends the patience.
+_CONVERGED = 0.002
 #: Once a round of the LP leaves this share of the gap, the tree may be what holds it open.
 _SLOWING = 0.4
 #: On a small graph the heavy reductions begin with this turn, so that easy instances never compile them.
@@ -118,11 +119,12 @@ class _Part:
         )
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
-        self.turns = self.rounds = self.stalled = self.work = 0
+        self.turns = self.stalled = self.work = 0
         self.presolved, self.deepened, self.plain_bound = False, math.inf, math.inf
         self.improver = Improver(_solve_side if isinstance(self.best, Incumbent) else None)
         #: The dynamic program's latest bound, and the work by which the LP has overrun its turns.
         self.subsets_bound, self.overrun = math.inf, 0.0
+        self.lp_bound = -math.inf
 
     def take_turn(self, primal: float) -> None:
         rooted = len(self.root.graph.required) > 0
@@ -142,7 +144,7 @@ class _Part:
         if len(self.root.graph.required):
             if self.stalled or not self._large:
                 self._branch(_LARGE_BRANCHING * self.work if self._large else self.work)
-            if self.turns % _SUBSET_PERIOD == 0 and (self.turns or not self._large):
+            if not eager and (self._large or self.turns % _SUBSET_PERIOD == 0):
                 self._by_subsets(
                     int(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound, _LEAST_SHARE))
                 )
@@ -222,15 +224,12 @@ class _Part:
             self._tighten(_ROOT_WITH_CUTS)
             if self.best.cutoff - self.root.bound > _SLOWING * gap and not self.stalled:
                 self.improver.polish(tightener, self.root)
-            progress = (
-                self.best.cutoff - self.root.bound < _PROGRESS * gap
-                or self.root.graph.size < _SHRINKING * size
-            )
-            self.stalled = 0 if progress else self.stalled + 1
-            self.rounds += 1
-            converged = self.best.cutoff - self.root.bound > _CONVERGED * gap
-            if self.stalled and self.rounds > _STALL and converged:
-                self.stalled = _STALL
+            bound = self.root.start.bound if self.root.start else self.lp_bound
+            gain, self.lp_bound = bound - self.lp_bound, max(bound, self.lp_bound)
+            if gain > _PROGRESS * gap or self.root.graph.size < _SHRINKING * size:
+                self.stalled = 0
+            else:
+                self.stalled = _STALL if abs(gain) < _CONVERGED * gap else self.stalled + 1
             if self.stalled == _STALL:
                 self._deepen()
         if self._branched:

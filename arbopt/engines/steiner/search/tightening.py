@@ -105,14 +105,14 @@ class Tightener:
         #: Whether the instance has proved hard enough to compile and run the heavy reductions.
         self.heavy = False
 
-    def together(self, jobs: Sequence[Callable[["Tightener"], T]]) -> list[T]:
+    def together(self, jobs: Sequence[Callable[["Tightener"], T]], crew: Crew) -> list[T]:
         """The results of jobs that each take a tightener. Threads pool their trees at the end."""
-        if self.crew.size == 1 or len(jobs) == 1:
+        if crew.size == 1 or len(jobs) == 1:
             return [job(self) for job in jobs]
         forks = [Tightener(self.best.fork(int(self.rng.integers(2**31))), self.reductions) for _ in jobs]
         for fork in forks:
             fork.heavy = self.heavy
-        results = self.crew.run([partial(job, fork) for job, fork in zip(jobs, forks, strict=True)])
+        results = crew.run([partial(job, fork) for job, fork in zip(jobs, forks, strict=True)])
         for fork in forks:
             self.best.merge(fork.best)
             self.work += fork.work
@@ -199,27 +199,15 @@ class Tightener:
             parent = hang(graph, self.follow(graph, dual), root).parent
             start = first_start(graph, dual, parent, self.best.cutoff - dual.bound)
         lp = CutLp(graph, start.moved_to(graph), self.rng, self.stop)
-        dual = lp.bound()
+        duals = [lp.bound()]
         for _ in range(rounds):
-            if dual.bound > self.best.cutoff or self.stop[0]:
-                return dual, None, None
-            if self.crew.size > 1:
-                dual = max(dual, lp.advance_together(self.crew), key=_BOUND)
-                continue
-            lp.optimise()
-            dual = max(dual, lp.bound(), key=_BOUND)
-            if dual.bound <= self.best.cutoff and not self.stop[0]:
-                lp.separate()
+            if duals[-1].bound > self.best.cutoff or self.stop[0]:
+                return max(duals, key=_BOUND), None, None
+            duals.append(lp.advance(self.crew.on(graph.size)))
         self.work += lp.work
-        start = lp.state()
-        if self.crew.size == 1:
-            return dual, start, self._rounded(graph, start, passes)
-        lp.rng = self.rng.spawn(1)[0]
-        tree, last = self.crew.run([lambda: self._rounded(graph, start, passes), lp.bound])
-        return max(dual, last, key=_BOUND), start, tree
-
-    def _rounded(self, graph: Graph, start: Start, passes: int) -> Tree:
-        return improve(graph, self.round(graph, start, _ROUNDING_NOISE), passes, self.stop)
+        start = lp.state()._replace(bound=max(map(_BOUND, duals[1:])))
+        tree = improve(graph, self.round(graph, start, _ROUNDING_NOISE), passes, self.stop)
+        return max(duals, key=_BOUND), start, tree
 
     def indecision(self, problem: Subproblem, start: Start) -> Floats:
         """How far each node's LP value is from 0 or 1, once a slight pull to the good tree settles ties.
@@ -232,8 +220,7 @@ class Tightener:
             return open_by
         lp = CutLp(graph, start, self.rng, self.stop)
         lp.lean(problem.hint[: graph.n], _PULL * gap / count)
-        lp.optimise()
-        lp.separate()
+        lp.advance(self.crew.on(graph.size))
         lp.optimise()
         self.work += lp.work
         return np.minimum(open_by, np.minimum(lp.y, 1 - lp.y)) + _OPEN * open_by
