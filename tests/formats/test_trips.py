@@ -80,6 +80,7 @@ def test_unnamed_rows_are_no_matrix():
         (",1,1\n2,1,1\n", "two columns"),
         (",1,2\n1,0,1\n1,0,1\n", "two rows"),
         ("1,2,3\n2,3,1\n", "no column is named"),
+        (",1.0,2.0\n1,0,1\n", "A matrix needs .* the nodes as the edges spell them, such as '1'"),
     ],
 )
 def test_faults_are_named(text, fault, tmp_path):

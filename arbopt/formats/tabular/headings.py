@@ -289,6 +289,11 @@ def _missing(table: Table, wanted: Wanted, role: str) -> str:
     message = no_column(table.headings, wanted, role)
     if not any(isinstance(heading, str) for heading in table.headings):
         return f"{message}. To take them in order, pass header=False"
+    if wanted.nodes and role in wanted.labels:
+        message += (
+            ". A matrix needs a corner that is empty or a word, and then the nodes as the edges spell them, "
+            f"such as {min(wanted.nodes)!r:.40}"
+        )
     numeric, recurs = _signs_of_data(table, range(min(len(wanted.labels), len(table.headings))))
     if numeric + recurs + (role in wanted.labels) > 1:
         return f"{message}. This row looks like data; if the table has no header, {header_advice(table)}"
