@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from arbopt.generators import generate
     from arbopt.heuristics.pcst.pruning import best_subtree
     from arbopt.methods import build, solve
-    from arbopt.milp.expressions import Constraint, Expression, Point
+    from arbopt.milp.expressions import Constraint, Expression
     from arbopt.milp.model import Model
+    from arbopt.milp.points import Point
     from arbopt.problems.arborescence import RootedArborescence
     from arbopt.problems.base import Problem, Solution, check
     from arbopt.problems.chance import ChanceConstrained
@@ -49,7 +50,8 @@ _HOMES = {
     "generators": "generate",
     "heuristics.pcst.pruning": "best_subtree",
     "methods": "build solve",
-    "milp.expressions": "Constraint Expression Point",
+    "milp.expressions": "Constraint Expression",
+    "milp.points": "Point",
     "milp.model": "Model",
     "problems.arborescence": "RootedArborescence",
     "problems.base": "Problem Solution check",

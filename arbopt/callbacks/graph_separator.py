@@ -11,7 +11,8 @@ from arbopt._tables import whole_number
 from arbopt._types import Ints
 from arbopt.errors import InputError
 from arbopt.graphs.jit import ints
-from arbopt.milp.expressions import Constraint, Expression, Point, expression_from, labels_of
+from arbopt.milp.expressions import Constraint, Expression, expression_from, labels_of
+from arbopt.milp.points import Point
 from arbopt.problems.base import Problem
 from arbopt.problems.interop import is_graph
 

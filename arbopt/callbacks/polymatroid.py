@@ -3,7 +3,8 @@
 import numpy as np
 
 from arbopt._types import Floats
-from arbopt.milp.expressions import Constraint, Expression, Point
+from arbopt.milp.expressions import Constraint, Expression
+from arbopt.milp.points import Point
 
 
 def greedy_row(variance: Floats, y: Floats, first: Floats) -> Floats:

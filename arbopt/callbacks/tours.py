@@ -10,7 +10,8 @@ from arbopt.callbacks.graph_separator import Graph, GraphSeparator, Rows
 from arbopt.callbacks.subtour import violated_sets
 from arbopt.graphs.jit import floats, kernel
 from arbopt.graphs.maxflow import augment, new_network, search
-from arbopt.milp.expressions import Constraint, Expression, Point
+from arbopt.milp.expressions import Constraint, Expression
+from arbopt.milp.points import Point
 
 _VIOLATION = 1e-5
 #: A value at or below this counts as 0.

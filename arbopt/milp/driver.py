@@ -26,7 +26,8 @@ from arbopt.milp.backends.session import (
     Settings,
     State,
 )
-from arbopt.milp.expressions import Point, restated, to_rows
+from arbopt.milp.blocks import restated, to_rows
+from arbopt.milp.points import Point
 from arbopt.milp.program import Program, Rows
 from arbopt.milp.scaling import Scaling, without_giants
 from arbopt.milp.separation import Separation

@@ -9,8 +9,9 @@ import numpy as np
 
 from arbopt._types import Floats
 from arbopt.errors import InputError
+from arbopt.milp.blocks import from_rows, plain_scale, to_rows
 from arbopt.milp.edits import block_or_expression
-from arbopt.milp.expressions import Constraint, from_rows, plain_scale, to_rows
+from arbopt.milp.expressions import Constraint
 from arbopt.milp.program import Rows
 from arbopt.milp.statement import Statement
 

@@ -11,14 +11,8 @@ from numpy.typing import ArrayLike
 from arbopt._tables import whole_number
 from arbopt._types import Floats, Ints
 from arbopt.errors import InputError, unknown
-from arbopt.milp.expressions import (
-    Constraint,
-    Expression,
-    expression_from,
-    require_constraint,
-    restated,
-    stacked,
-)
+from arbopt.milp.blocks import require_constraint, restated, stacked
+from arbopt.milp.expressions import Constraint, Expression, expression_from
 from arbopt.milp.labels import Names, Place
 from arbopt.milp.owners import Owner
 from arbopt.milp.statement import Columns, Statement

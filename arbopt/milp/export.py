@@ -14,7 +14,8 @@ import numpy as np
 from arbopt._files import PathLike, plain_suffix, write_atomically
 from arbopt._tables import flag, load
 from arbopt.errors import InputError
-from arbopt.milp.expressions import Expression, to_rows
+from arbopt.milp.blocks import to_rows
+from arbopt.milp.expressions import Expression
 from arbopt.milp.hosts.host import Named
 from arbopt.milp.statement import Statement
 

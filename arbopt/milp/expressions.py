@@ -1,4 +1,4 @@
-"""Linear expressions over a model's variables, the constraints made from them, and points."""
+"""Linear expressions over a model's variables, and the constraints made from them."""
 
 from __future__ import annotations
 
@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from arbopt._types import Bools, Floats, Ints
-from arbopt.errors import InputError, unknown
+from arbopt._types import Floats, Ints
+from arbopt.errors import InputError
 from arbopt.milp import array_libraries, printing
 from arbopt.milp.labels import Place
 from arbopt.milp.other_tools import OF_ROWS, OF_VARIABLES, RefusesOtherNames
 from arbopt.milp.owners import Owner, foreign_expression
-from arbopt.milp.program import Rows
 
 _NONE = np.zeros(0, np.int64)
 
@@ -502,144 +501,6 @@ class Constraint(RefusesOtherNames):
         right = self._rights()[i]
         left = self._difference._text(i, right if np.isfinite(right) else None)
         return f"{left} {self._senses()[i]} {printing.number(right)}"
-
-
-def stacked(constraints: Sequence[Constraint], owner: Owner) -> Constraint:
-    """One block from several, whose senses may differ."""
-    if not constraints:
-        return expression_from([], owner) <= 0
-    senses = np.concatenate([c._senses() for c in constraints])
-    stand_in = None
-    if any(c._stand_in is not None for c in constraints):
-        stand_in = concatenate([_for_solvers(c) for c in constraints])
-    return Constraint(
-        concatenate([c._difference for c in constraints]),
-        str(senses[0]) if len(set(senses.tolist())) == 1 else senses,
-        stand_in,
-        np.concatenate([c._rights() for c in constraints]),
-    )
-
-
-def with_stand_in(stated: Constraint, stand_in: Constraint) -> Constraint:
-    """Rows that users read and edit as `stated`. Solvers get `stand_in`, which has the same solutions."""
-    return Constraint(stated._difference, stated._sense, stand_in._difference, stated._right)
-
-
-def restated(old: Constraint, difference: Expression, right: ArrayLike | None = None) -> Constraint:
-    """`old` with other terms. A stand-in held only for the old ones, so plain scaling takes its place."""
-    new = Constraint(difference, old._sense, old._stand_in, old._right if right is None else right)
-    if old._stand_in is not None:
-        new._stand_in = difference * plain_scale(new).reshape(difference.shape)
-    return new
-
-
-def plain_scale(block: Constraint) -> Floats:
-    """The factor by which `restated` multiplies each row."""
-    size = np.zeros(len(block))
-    if block._stand_in is None:
-        return size + 1
-    np.maximum.at(size, block._difference._row, np.abs(block._difference._value))
-    return row_scale(size)
-
-
-def row_scale(size: Floats) -> Floats:
-    """A power of 2 that brings a tiny or huge row to about 1,000, where solvers' tolerances suit it."""
-    exponent = np.frexp(size)[1]
-    return np.where((exponent < 1) | (exponent > 20), np.ldexp(1.0, np.minimum(10 - exponent, 900)), 1.0)
-
-
-def require_constraint(constraint: object, owner: Owner, name: str) -> None:
-    """Refuse what is not a constraint of this model with finite data."""
-    if not isinstance(constraint, Constraint):
-        raise InputError(
-            f"{name} must be a comparison of expressions, such as x.sum() <= 3, not {constraint!r:.60}"
-        )
-    difference = constraint._difference
-    difference._require_owner(owner)
-    constant = difference._constant.reshape(-1)
-    bad: Bools = ~np.isfinite(constant)
-    if bad.any():
-        sense = constraint._senses()
-        bad &= constant != np.where(sense == "<=", -np.inf, np.where(sense == ">=", np.inf, 0.0))
-    bad[difference._row[~np.isfinite(difference._value)]] = True
-    if bad.any():
-        raise InputError(f"row {bad.argmax()} of {name} has a NaN or infinite number")
-
-
-def _for_solvers(constraint: Constraint) -> Expression:
-    return constraint._difference if constraint._stand_in is None else constraint._stand_in
-
-
-def to_rows(constraints: Sequence[Constraint], columns: int, *, as_stated: bool = False) -> Rows:
-    """The rows as solvers get them, or `as_stated`, in the user's units."""
-    if not constraints:
-        return Rows.stack([], columns)
-    difference = concatenate([c._difference if as_stated else _for_solvers(c) for c in constraints])
-    sense = np.concatenate([c._senses() for c in constraints])
-    side = 0.0 - difference._constant
-    lower, upper = np.where(sense == "<=", -np.inf, side), np.where(sense == ">=", np.inf, side)
-    return Rows(difference._matrix(columns), lower, upper)
-
-
-def from_rows(rows: Rows, owner: Owner) -> Constraint:
-    """The inverse of `to_rows`."""
-    terms, at_most = rows.matrix.tocoo(), np.isinf(rows.lower)
-    side = np.where(at_most, rows.upper, rows.lower)
-    difference = Expression(owner, terms.row.astype(np.int64), terms.col.astype(np.int64), terms.data, -side)
-    return Constraint(
-        difference, np.where(rows.lower == rows.upper, "==", np.where(at_most, "<=", ">=")), None, side
-    )
-
-
-class Point:
-    """Values of a model's variables, as a separator or a formulation's `decode` receives them.
-
-    ``point["edge"]`` gives those of a block, and ``point[x.sum()]`` those of any expression.
-
-    Attributes:
-        integral: Whether every integer variable has a whole value. If so, those values are exact.
-
-    Examples:
-        >>> import arbopt as ao
-        >>> model = ao.Model()
-        >>> x = model.add_variables("x", 3, binary=True, cost=[-3, -2, -1])
-        >>> model.add_separator(lambda point: x.sum() <= 2 if point[x.sum()] > 2 else None)
-        >>> model.solve(solver="scip").objective
-        -5.0
-    """
-
-    def __init__(self, owner: Owner, blocks: Mapping[str, Expression], x: Floats, integral: bool) -> None:
-        self._owner, self._blocks, self._x = owner, blocks, x
-        self.integral = integral
-
-    def __getitem__(self, key: Expression | str) -> Any:
-        return self._expression(key)._at(self._x)
-
-    def by_label(self, key: Expression | str) -> dict[Hashable, float]:
-        """The values of a block or an expression, by label.
-
-        Args:
-            key: An Expression, or the name of a block of variables.
-
-        Returns:
-            A dict from each entry's label to its value. Without labels, the keys are indices.
-        """
-        expression = self._expression(key)
-        if expression._labelled():
-            labels = expression._labels().labels()
-        else:
-            labels = [index[0] if len(index) == 1 else index for index in np.ndindex(expression.shape)]
-        return dict(zip(labels, np.ravel(self[expression]).tolist(), strict=True))
-
-    def _expression(self, key: Any) -> Expression:
-        if isinstance(key, Iterable) and not isinstance(key, str | tuple):
-            expression = expression_from(key)
-            if expression._owner is not self._owner:
-                self._owner.joint(expression._owner)
-            return expression
-        if key not in self._blocks:
-            raise unknown("block of variables", key, self._blocks)
-        return self._blocks[key]
 
 
 def labels_of(expression: Expression) -> list[Hashable]:

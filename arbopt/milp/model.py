@@ -16,8 +16,9 @@ from arbopt.controls import OnSolution, checked_controls
 from arbopt.errors import InputError
 from arbopt.milp import edits, export, pickling, ranking, solving, starts
 from arbopt.milp.conflict import Conflict, find_conflict
-from arbopt.milp.expressions import Constraint, Expression, Point
+from arbopt.milp.expressions import Constraint, Expression
 from arbopt.milp.other_tools import OF_MODELS, RefusesOtherNames
+from arbopt.milp.points import Point
 from arbopt.milp.separation import Separator, SeparatorFunction
 from arbopt.milp.statement import Binding, Statement
 from arbopt.problems.base import Problem, Solution

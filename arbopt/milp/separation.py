@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 from arbopt._types import Floats
-from arbopt.milp.expressions import Constraint, Point, require_constraint, to_rows
+from arbopt.milp.blocks import require_constraint, to_rows
+from arbopt.milp.expressions import Constraint
+from arbopt.milp.points import Point
 from arbopt.milp.program import Program, Rows
 
 SeparatorFunction = Callable[[Point], Constraint | Iterable[Constraint] | None]

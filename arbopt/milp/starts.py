@@ -13,9 +13,10 @@ from arbopt._types import Floats
 from arbopt.errors import ArboptError, InputError, InvalidSolutionError
 from arbopt.milp import printing
 from arbopt.milp.backends.session import TOLERANCE
+from arbopt.milp.blocks import from_rows
 from arbopt.milp.conflict import Solve, find_conflict
 from arbopt.milp.edits import block_or_expression, filled
-from arbopt.milp.expressions import Expression, concatenate, from_rows
+from arbopt.milp.expressions import Expression, concatenate
 from arbopt.milp.separation import Separation
 from arbopt.milp.statement import Statement
 from arbopt.problems.base import Solution, as_solution, check

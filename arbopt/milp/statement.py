@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from arbopt._types import Bools, Floats
 from arbopt.errors import InputError, InvalidSolutionError
-from arbopt.milp.expressions import Constraint, Expression, Point, to_rows
+from arbopt.milp.blocks import to_rows
+from arbopt.milp.expressions import Constraint, Expression
 from arbopt.milp.owners import Owner
+from arbopt.milp.points import Point
 from arbopt.milp.program import Program
 from arbopt.milp.separation import Separator
 from arbopt.problems.base import Problem, Solution, check

@@ -13,8 +13,9 @@ from arbopt.callbacks.connectivity import ConnectivityCuts
 from arbopt.errors import InputError
 from arbopt.graphs.acyclic import find_cycle, strong_components
 from arbopt.graphs.adjacency import adjacency, split_ends
-from arbopt.milp.expressions import Expression, Point
+from arbopt.milp.expressions import Expression
 from arbopt.milp.model import Model, bound
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.models.pcst.common import indicator
 from arbopt.problems.arborescence import RootedArborescence

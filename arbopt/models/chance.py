@@ -9,8 +9,9 @@ from arbopt._types import Ints
 from arbopt.callbacks.connectivity import ConnectivityCuts
 from arbopt.callbacks.polymatroid import PolymatroidCuts
 from arbopt.errors import InputError
-from arbopt.milp.expressions import Expression, Point
+from arbopt.milp.expressions import Expression
 from arbopt.milp.model import Model, bound
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.models.pcst.common import indicator
 from arbopt.models.spanning_tree import Encoder, add_subtour_rows

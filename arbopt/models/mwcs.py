@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import ints
 from arbopt.graphs.mst import kruskal
-from arbopt.milp.expressions import Point
 from arbopt.milp.model import Model, bound, statement_of
+from arbopt.milp.points import Point
 from arbopt.models.pcst import directed_cut as pcst_directed_cut
 from arbopt.models.pcst import flow as pcst_flow
 from arbopt.problems.base import Solution

@@ -13,8 +13,10 @@ from arbopt._types import Floats, Ints
 from arbopt.graphs.adjacency import split_ends
 from arbopt.graphs.jit import floats
 from arbopt.graphs.mst import spanning_forest
-from arbopt.milp.expressions import Expression, Point, with_stand_in
+from arbopt.milp.blocks import with_stand_in
+from arbopt.milp.expressions import Expression
 from arbopt.milp.model import Model, bound
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.models.spanning_tree import Encoder, add_flow_rows, add_subtour_rows
 from arbopt.problems.base import Solution

@@ -11,7 +11,7 @@ import pytest
 
 import arbopt as ao
 from arbopt.callbacks import Connected, ConnectedNodes, Subtours, optimize
-from arbopt.milp.expressions import to_rows
+from arbopt.milp.blocks import to_rows
 from arbopt.milp.model import statement_of
 from tests.support.common import SOLVERS, needs_gurobi
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from arbopt._types import Ints
-from arbopt.milp.expressions import Constraint, Expression, Point
+from arbopt.milp.expressions import Constraint, Expression
+from arbopt.milp.points import Point
 
 
 def hop_cycles(point: Point, hop: Expression, tail: Ints, head: Ints) -> list[Constraint]:

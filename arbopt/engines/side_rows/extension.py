@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from arbopt._types import Bools, Floats, Ints
+from arbopt.milp.blocks import to_rows
 from arbopt.milp.driver import MipDriver
-from arbopt.milp.expressions import Expression, to_rows
+from arbopt.milp.expressions import Expression
 from arbopt.milp.program import Program
 from arbopt.milp.separation import Separator
 from arbopt.milp.statement import Core, Statement

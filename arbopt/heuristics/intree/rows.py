@@ -8,7 +8,8 @@ from scipy import sparse
 
 from arbopt._types import Bools, Floats
 from arbopt.errors import InputError
-from arbopt.milp.expressions import Constraint, Expression, require_constraint, to_rows
+from arbopt.milp.blocks import require_constraint, to_rows
+from arbopt.milp.expressions import Constraint, Expression
 from arbopt.milp.model import Model, statement_of
 from arbopt.models.intree.common import open_arcs, vehicles_of
 from arbopt.problems.intree import InTreeDesign

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from arbopt._types import Bools, Floats, Ints
-from arbopt.milp.expressions import Constraint, Expression, Point, row_scale, with_stand_in
+from arbopt.milp.blocks import row_scale, with_stand_in
+from arbopt.milp.expressions import Constraint, Expression
 from arbopt.milp.model import Model
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.problems.base import Solution
 from arbopt.problems.intree import InTreeDesign

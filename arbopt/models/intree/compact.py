@@ -10,8 +10,8 @@ from arbopt._types import Bools
 from arbopt.callbacks.intree.cycles import hop_cycles
 from arbopt.common.intree.network import Network, network, unreachable
 from arbopt.errors import InputError
-from arbopt.milp.expressions import Point
 from arbopt.milp.model import Model, bound
+from arbopt.milp.points import Point
 from arbopt.milp.separation import Separator
 from arbopt.milp.statement import Binding
 from arbopt.models.intree.common import (

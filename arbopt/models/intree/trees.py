@@ -11,8 +11,8 @@ from arbopt.common.intree.network import Network, network, unreachable
 from arbopt.common.intree.trees import route_pairs, trim
 from arbopt.errors import InputError, InvalidSolutionError
 from arbopt.graphs.adjacency import reachable
-from arbopt.milp.expressions import Point
 from arbopt.milp.model import Model, bound
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.models.intree.common import (
     design_at,

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from arbopt._types import Ints
 from arbopt.callbacks.connectivity import ConnectivityCuts
-from arbopt.milp.expressions import Constraint, Expression, Point, concatenate
+from arbopt.milp.expressions import Constraint, Expression, concatenate
 from arbopt.milp.model import Model, bound
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.problems.base import Solution
 from arbopt.problems.pcst import PrizeCollectingSteiner, required_nodes

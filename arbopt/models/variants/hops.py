@@ -9,8 +9,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from arbopt._types import Floats, Ints
 from arbopt.common.variants.form import Form, Tree
-from arbopt.milp.expressions import Constraint, Expression, Point
+from arbopt.milp.expressions import Constraint, Expression
 from arbopt.milp.model import Model
+from arbopt.milp.points import Point
 
 _VIOLATION = 1e-5
 #: Jumps are sought along the arcs used more than each of these, and kept if violated by at least the last.

@@ -8,8 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from arbopt.common.variants.form import Form, Linear, Tree
-from arbopt.milp.expressions import Constraint, Expression, Point, concatenate, row_scale, with_stand_in
+from arbopt.milp.blocks import row_scale, with_stand_in
+from arbopt.milp.expressions import Constraint, Expression, concatenate
 from arbopt.milp.model import Model, bound, statement_of
+from arbopt.milp.points import Point
 from arbopt.milp.statement import Binding
 from arbopt.models.pcst.common import indicator
 from arbopt.models.variants.hops import Jumps, Layers
