@@ -10,8 +10,8 @@ import json
 import os
 import subprocess
 import sys
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from itertools import repeat
 from multiprocessing import get_context
 from statistics import mean
@@ -190,10 +190,10 @@ def gaps() -> None:
 
 
 def settle_small_files() -> None:
-    """Print each small file's status, objective and seconds, for `small` to read."""
+    """Print the status, objective and seconds of each file on standard input, for `small` to read."""
     outcomes = {}
-    for name in known_values("canad"):
-        result, seconds = solve(ao.read(data_path(name)), "exact", solver="highs", time_limit=120)
+    for name in sys.stdin.read().splitlines():
+        result, seconds = solve(ao.read(name), "exact", solver="highs", time_limit=120)
         outcomes[name] = result.status, result.objective, seconds
     print(json.dumps(outcomes))
 
@@ -205,10 +205,14 @@ def small() -> None:
     old = {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"}
     environments = {"now": os.environ, "release 0.1": old | {"PYTHONPATH": os.environ["ARBOPT_BASELINE"]}}
     command = [sys.executable, __file__, "settle-small-files"]
-    workers = [
-        subprocess.Popen(command, env=env, stdout=subprocess.PIPE, text=True) for env in environments.values()
-    ]
-    sides = [json.loads(worker.communicate()[0].splitlines()[0]) for worker in workers]
+    files = "\n".join(str(data_path(name)) for name in known_values("canad"))
+
+    def settle(env: Mapping[str, str]) -> dict[str, list]:
+        done = subprocess.run(command, env=env, input=files, stdout=subprocess.PIPE, text=True, check=True)
+        return json.loads(done.stdout.splitlines()[0])
+
+    with ThreadPoolExecutor(2) as pool:
+        sides = list(pool.map(settle, environments.values()))
     rows = []
     for label, outcomes in zip(environments, sides, strict=True):
         settled = [name for name, (status, _, _) in outcomes.items() if status in ("optimal", "infeasible")]

@@ -5,11 +5,13 @@ hard (30 s), startup, pace (20 s), easy. Without arguments, all of them. The las
 release in the folder ARBOPT_BASELINE. `pace SECONDS N` takes every N-th file.
 """
 
+import compileall
 import csv
 import json
 import logging
 import multiprocessing
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -161,17 +163,20 @@ def hard(limit: float = 30) -> None:
 
 
 def startup() -> None:
-    """Whole processes, one after another, on a kernel cache that is empty at first."""
+    """Whole processes, one after another, on a copy of the package that has no compiled kernels."""
     steps = {
         "first solve": "jmp/K100.stp",
         "again": "jmp/K100.stp",
         "first solve that needs the LP and the heavy reductions": "pace2/instance159.gr.gz",
     }
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory() as folder:
+        fresh = Path(folder, "arbopt")
+        shutil.copytree(Path(ao.__file__).parent, fresh, ignore=shutil.ignore_patterns("__pycache__"))
+        compileall.compile_dir(fresh, quiet=1)  # as pip does
+        env = os.environ | dict.fromkeys(("PYTHONPATH", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), folder)
 
         def summary(step: str) -> list[object]:
-            command = [sys.executable, "-m", "arbopt", "solve", str(data_path(steps[step]))]
-            env = os.environ | {"NUMBA_CACHE_DIR": cache}
+            command = [sys.executable, "-P", "-m", "arbopt", "solve", str(data_path(steps[step]))]
             done, seconds = timed(
                 lambda: subprocess.run(command, env=env, capture_output=True, text=True, check=True)
             )
