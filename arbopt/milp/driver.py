@@ -228,6 +228,15 @@ class MipDriver(_Driver):
         """A subclass's work before the solver's. False if that leaves nothing for the solver to do."""
         return True
 
+    def _round(self, x: Floats) -> None:
+        """A subclass may make a point of an LP's, and `_accept` it."""
+
+    def _rounded(self, x: Floats) -> Floats | None:
+        """The best point, if rounding this one of an LP has just found it."""
+        before = self.run.objective
+        self._round(x)
+        return None if self.run.objective == before else self._best
+
     def _work(self) -> None:
         """A search that ends without a proof is repeated: with a tamer objective, then finer tolerances."""
         while True:
@@ -269,7 +278,8 @@ class MipDriver(_Driver):
         if separation is not None and not backends.backend(self.solver).callbacks:
             return self._resolve_loop(separation)
         with self._open(self.program) as session:
-            return session.solve(Hooks(separation, self._accept, self._prove, self._count), self._best)
+            hooks = Hooks(separation, self._accept, self._prove, self._count, self._rounded)
+            return session.solve(hooks, self._best)
 
     def _resolve_loop(self, separation: Separation) -> Outcome:
         """Cut at the LP first, which is cheap; then solve, separate and re-solve the MILP."""
@@ -307,6 +317,8 @@ class MipDriver(_Driver):
         for outcome, rows in self._cutting_planes():
             found.append(rows)
             self._prove(outcome.bound)
+            if outcome.x is not None:
+                self._round(outcome.x)
             idle = 0 if outcome.bound > best + 1e-6 * abs(outcome.bound) else idle + 1
             best = max(best, outcome.bound)
             if idle >= _STALL_ROUNDS:

@@ -83,6 +83,11 @@ def _from_solution(model: Statement, start: Any) -> _Wanted:
     return _from_blocks(model, binding.encode(solution))
 
 
+def point_of(model: Statement, solution: Solution) -> Floats:
+    """The values that the formulation gives to a solution, and 0 for any other variable."""
+    return np.nan_to_num(_given(model, _from_solution(model, solution)))
+
+
 def _from_result(model: Statement, result: Result) -> _Wanted:
     """By the values of this model's own variables, else by its solution, else by the blocks' names."""
 
@@ -162,7 +167,7 @@ class _Completion:
         try:
             nodes = [chosen["node"]] if "node" in chosen else []
             solution: Solution = model.binding.problem.solution(chosen["edge"], *nodes)
-            return np.nan_to_num(_given(model, _from_solution(model, solution)))
+            return point_of(model, solution)
         except (ArboptError, TypeError) as error:  # some problems need more than edges for a solution
             self._objection = str(error) if isinstance(error, InvalidSolutionError) else ""
             return x

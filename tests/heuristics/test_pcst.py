@@ -7,6 +7,7 @@ import arbopt as ao
 from arbopt.graphs.edmonds import spanning_arborescence
 from arbopt.graphs.jit import floats, ints
 from arbopt.graphs.mst import spanning_forest
+from arbopt.heuristics.pcst.lp_guided import LpGuide
 from arbopt.heuristics.pcst.moats import grow_moats
 from arbopt.registry import family
 from tests.support.common import assert_sound, data_path, data_table, published_optima
@@ -38,6 +39,19 @@ def test_the_published_versions_keep_their_guarantee(method, problem, rooted):
         assert result.objective <= family("pcst").methods[method].ratio * optimum + 1e-9
         if rooted or method == "primal-dual":
             assert ao.solve(problem, method, **options).objective <= result.objective + 1e-9
+
+
+@given(pcst_problems(), st.integers(0, 99))
+def test_any_lp_point_guides_to_a_tree_and_an_optimal_one_to_an_optimum(problem, seed):
+    rng, guide, best = np.random.default_rng(seed), LpGuide(problem, seed), ao.solve(problem)
+    tree = guide.tree(rng.random(problem.n_nodes), rng.random(problem.n_edges))
+    assert (tree is None) == (best.solution is None)
+    if tree is not None:
+        assert ao.check(problem, tree) >= pcst_optimum(problem) - 1e-9
+        node = np.isin(np.arange(problem.n_nodes), best.solution.node_ids)
+        edge = np.isin(np.arange(problem.n_edges), best.solution.edge_ids)
+        values = [ao.check(problem, guide.tree(1.0 * node, 1.0 * edge)) for _ in range(5)]
+        assert min(values) == pytest.approx(best.objective)
 
 
 def test_reverse_deletion_drops_dead_clusters_and_no_more():

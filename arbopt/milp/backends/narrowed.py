@@ -51,6 +51,7 @@ class NarrowedSession(Session):
             separation=separation,
             on_point=lambda x: hooks.on_point(self.whole(x)),
             on_bound=lambda bound: hooks.on_bound(bound + self._offset),
+            rounded=NO_HOOKS.rounded,  # its point may differ on the fixed columns
         )
         outcome = self._inner.solve(inner, None if start is None else start[self._open])
         x = None if outcome.x is None else self.whole(outcome.x)

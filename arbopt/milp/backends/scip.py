@@ -131,6 +131,13 @@ class ScipSession(Session):
         """A solution's values; with None, those of the current LP or pseudo solution."""
         return np.array([self.scip.getSolVal(solution, variable) for variable in self.variables])
 
+    def solution(self, x: Floats) -> Any:
+        """The inverse of `values`."""
+        solution = self.scip.createOrigSol()
+        for j in np.flatnonzero(x):
+            self.scip.setSolVal(solution, self.variables[j], x[j])
+        return solution
+
     def lp_values(self) -> Floats:
         """The current LP's values, read in a third of the time that `values` takes."""
         return np.fromiter(map(Variable.getLPSol, self.variables), float, len(self.variables))
@@ -153,10 +160,7 @@ class ScipSession(Session):
             self._attach_handler(hooks.separation.has_fractional)
         scip.includeEventhdlr(_Progress(self), "progress", "reports solutions and bounds")
         if start is not None:
-            solution = scip.createSol()
-            for j in np.flatnonzero(start):
-                scip.setSolVal(solution, self.variables[j], start[j])
-            scip.addSol(solution)
+            scip.addSol(self.solution(start))
         self._apply_controls()
         with self._log_file() as log, self.clock.on_expiry(self._interrupt):
             if log:
@@ -276,7 +280,9 @@ class _Handler(pyscipopt.Conshdlr):
         def step() -> Any:
             assert session.hooks.separation is not None
             session.hooks.on_bound(session.dual_bound())
-            rows = session.hooks.separation.cuts(session.lp_values())
+            rows = session.hooks.separation.cuts(x := session.lp_values())
+            if len(rows) and (better := session.hooks.rounded(x)) is not None:
+                session.scip.trySol(session.solution(better), printreason=False)
             session.hooks.on_rows(rows)
             if session.add_cuts(rows):
                 return SCIP_RESULT.CUTOFF

@@ -59,6 +59,8 @@ class Hooks(NamedTuple):
     on_point: Callable[[Floats], object] = lambda x: None
     on_bound: Callable[[float], object] = lambda bound: None
     on_rows: Callable[[Rows], object] = lambda rows: None
+    #: A new best point, made from the point of an LP that is about to be cut. A back end need not ask.
+    rounded: Callable[[Floats], Floats | None] = lambda x: None
 
 
 NO_HOOKS = Hooks()

@@ -11,6 +11,7 @@ from arbopt.engines.steiner import methods as steiner
 from arbopt.milp.model import statement_of
 from arbopt.run import Run
 from tests.support.common import KINDS, SOLVERS
+from tests.support.steiner import hypercube
 
 
 def degrees(model, problem):
@@ -141,6 +142,15 @@ def test_milp_uses_no_search_or_reduction_of_the_engine(solver, monkeypatch):
     for module, name in ((steiner, "exact"), (steiner, "heuristic"), (search.Search, "run")):
         monkeypatch.delattr(module, name)
     assert ao.solve(problem, "milp", solver=solver).objective == optimum
+
+
+@pytest.mark.parametrize("solver", ["scip", "highs"])
+def test_milp_has_a_tree_while_its_lp_is_still_being_cut(solver):
+    problem = hypercube(5)
+    result = ao.solve(problem, "milp", solver=solver, on_solution=lambda _: True)
+    assert result.objective == ao.check(problem, result.solution) < 1.1 * ao.solve(problem).objective
+    assert result.value("edge").nonzero()[0].tolist() == sorted(result.solution.edge_ids)
+    assert result.details["nodes"] <= 1
 
 
 def test_a_bad_parameter_is_refused_though_the_solver_is_not_needed():
