@@ -307,19 +307,21 @@ def print_threads(worker: Worker, paired: dict[str, float], limit: float) -> Non
         )
 
 
-def easy(passes: float = 5) -> None:
-    """The 143, in passes that alternate between the two versions. The first pass of each only warms it up."""
+def easy(passes: float = 15) -> None:
+    """The 143. The versions take turns at each file, so a drift in the machine's speed meets both alike."""
     known = known_values(*PCST_FOLDERS)
-    totals: list[list[float]] = [[], []]
+
+    def seconds(worker: Worker, name: str) -> float:
+        found = worker.solve(name)
+        assert found.proven, name
+        assert np.isclose(found.objective, float(known[name]["objective"]), 1e-9, ROUNDED), name
+        return found.seconds
+
     with closing(Worker(False)) as ours, closing(Worker(True)) as theirs:
-        for _ in range(int(passes) + 1):
-            for worker, times in zip((ours, theirs), totals, strict=True):
-                found = {name: worker.solve(name) for name in known}
-                for name, one in found.items():
-                    assert one.proven, name
-                    assert np.isclose(one.objective, float(known[name]["objective"]), 1e-9, ROUNDED), name
-                times.append(sum(one.seconds for one in found.values()))
-    now, before = (float(np.median(times[1:])) for times in totals)
+        times = [
+            [[seconds(ours, name), seconds(theirs, name)] for name in known] for _ in range(int(passes) + 1)
+        ]
+    now, before = np.median(times[1:], axis=0).sum(axis=0)
     rows = [[len(known), f"{now:.2f}", f"{before:.2f}", f"{now / before:.2f}"]]
     print_table(["files", "now, s", "release 715291a, s", "ratio"], rows)
 

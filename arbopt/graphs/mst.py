@@ -7,6 +7,9 @@ from arbopt.graphs.jit import kernel
 from arbopt.graphs.prefetch import prefetch
 from arbopt.graphs.union_find import new_sets, union
 
+#: Fewer weights are sorted directly, as packing them would cost more than it saves.
+_FEW_TO_PACK = 1000
+
 
 @kernel
 def kruskal(n: int, tail: Ints, head: Ints, order: Ints) -> Ints:
@@ -35,15 +38,27 @@ def spanning_forest(n: int, tail: Ints, head: Ints, weight: Floats) -> Ints:
     return kruskal(n, tail, head, ascending(weight))
 
 
-def ascending(weight: Floats) -> Ints:
-    """The order of the weights. Where they fit in 32 bits, a plain sort of packed keys finds it sooner."""
+def ascending(weight: Floats, stable: bool = False) -> Ints:
+    """The order of the weights; if `stable`, equal ones keep theirs.
+
+    A plain sort of keys, packed with their indices, is quicker than either kind of argsort. The keys are the
+    weights where those fit in 32 bits, and else their ranks.
+    """
+    if len(weight) < _FEW_TO_PACK:
+        return np.argsort(weight, kind="stable" if stable else None)
     with np.errstate(over="ignore"):
         narrow = weight.astype(np.float32)
-    if len(weight) < 1000 or weight.min() < 0 or not np.array_equal(narrow, weight):
-        return np.argsort(weight)
-    keys = np.abs(narrow).view(np.int32).astype(np.int64)  # floats without a sign order as their bits do
+    if weight.min() >= 0 and np.array_equal(narrow, weight):
+        keys = np.abs(narrow).view(np.int32).astype(np.int64)  # floats without a sign order as their bits do
+        order = np.arange(len(keys))
+    else:
+        order = np.argsort(weight)
+        if not stable:
+            return order
+        in_order = weight[order]
+        keys = np.append(0, (in_order[1:] != in_order[:-1]).cumsum())
     keys <<= 32
-    keys |= np.arange(len(keys))
+    keys |= order
     keys.sort()
     keys &= 2**32 - 1
     return keys

@@ -12,7 +12,7 @@ from arbopt.graphs.adjacency import adjacency, reachable
 from arbopt.graphs.edmonds import spanning_arborescence
 from arbopt.graphs.jit import floats, ints, kernel
 from arbopt.graphs.kernel_cache import source_digest
-from arbopt.graphs.mst import spanning_forest
+from arbopt.graphs.mst import ascending, spanning_forest
 from arbopt.graphs.paths import dijkstra
 from arbopt.graphs.pruning import best_subtree
 from tests.support.pcst import pcst_optimum, pcst_problems, tree_value
@@ -136,3 +136,12 @@ def test_kernels_are_read_from_a_folder_that_cannot_be_written(tmp_path, monkeyp
     assert again(3) == 6
     assert (len(again.stats.cache_hits), len(again.stats.cache_misses)) == (1, 0)
     assert max(len(str(path.relative_to(tmp_path / "install"))) for path in tmp_path.rglob("*.nb?")) < 60
+
+
+@pytest.mark.parametrize("size", [0, 50, 3000])
+@pytest.mark.parametrize(("least", "unit"), [(0, 1.0), (0, 0.1), (-20, 1.0), (0, 1e300)])
+def test_a_stable_order_keeps_ties_in_place(size, least, unit):
+    weight = np.random.default_rng(size).integers(least, 40, size) * unit
+    weight[::7] = -0.0
+    assert np.array_equal(ascending(weight, stable=True), np.argsort(weight, kind="stable"))
+    assert np.array_equal(weight[ascending(weight)], np.sort(weight))

@@ -11,6 +11,7 @@ import numpy as np
 
 from arbopt._types import Bools, Floats, Ints
 from arbopt.graphs.adjacency import Adjacency, adjacency
+from arbopt.graphs.mst import ascending
 
 
 class Arcs(NamedTuple):
@@ -202,14 +203,19 @@ class Graph:
         """
         alive = owner == np.arange(self.size)
         nodes, edges = alive[: self.n].nonzero()[0] if order is None else order, alive[self.n :].nonzero()[0]
-        edges = edges[self.cost[edges].argsort(kind="stable")]
+        cost = self.cost[edges]  # after the first time they are nearly in order, which suits a merge sort
+        by_cost = ascending(cost, stable=True) if self.origin is None else cost.argsort(kind="stable")
+        edges = edges[by_cost]
         number = np.full(self.size + 1, -1)
-        number[np.concatenate((nodes, self.n + edges))] = np.arange(len(nodes) + len(edges))
+        number[nodes], number[self.n + edges] = (
+            np.arange(len(nodes)),
+            np.arange(len(nodes), len(nodes) + len(edges)),
+        )
         owner = number[owner]
         return Graph(
             number[self.tail[edges]],
             number[self.head[edges]],
-            self.cost[edges],
+            cost[by_cost],
             self.prize[nodes],
             int(owner[self.root]) if self.directed else -1,
             self.offset + paid,
