@@ -234,7 +234,7 @@ def generated(nodes: int, limit: float) -> list[object]:
 
 
 def pace(limit: float = 20, every: float = 1) -> None:
-    """Two solves at a time, one core each; and then some files again with one thread and two, alone."""
+    """Two solves at a time, one core each; then the slow files again with one thread and two, alone."""
     with data_path("pace-hard.csv").open() as file:
         known = {row["file"]: row for row in list(csv.DictReader(file))[:: int(every)]}
     idle: SimpleQueue[list[Worker]] = SimpleQueue()
@@ -263,7 +263,7 @@ def pace(limit: float = 20, every: float = 1) -> None:
             ["generated nodes", "limit s", "proven", "gap %", "s", "peak MB"], (j.result() for j in large)
         )
         slow = {name: ours.seconds for name, (ours, _) in pairs.items() if ours.proven and ours.seconds > 2}
-        print_threads(idle.get()[0], dict(list(slow.items())[::3]), limit)
+        print_threads(idle.get()[0], slow, limit)
 
 
 def print_pace(known: dict[str, dict[str, str]], pairs: dict[str, list[Outcome]]) -> None:
