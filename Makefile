@@ -17,9 +17,9 @@ test: lint
 # What differs under another Python: PuLP, which may be another major version, and the worker processes.
 test-solvers:
 	$(PYTHON) -m venv .venv-solvers
-	.venv-solvers/bin/python -m pip install -q -e . pytest hypothesis
+	.venv-solvers/bin/python -m pip install -q -e . pytest hypothesis pandas
 	.venv-solvers/bin/pytest -q tests/milp tests/models/test_pcst.py -k pulp
-	.venv-solvers/bin/pytest -q tests/validation/test_processes.py
+	.venv-solvers/bin/pytest -q tests/validation/running/test_processes.py
 
 test-install:
 	.ci/install $(PYTHON)
