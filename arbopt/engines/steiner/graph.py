@@ -203,14 +203,13 @@ class Graph:
         """
         alive = owner == np.arange(self.size)
         nodes, edges = alive[: self.n].nonzero()[0] if order is None else order, alive[self.n :].nonzero()[0]
-        cost = self.cost[edges]  # after the first time they are nearly in order, which suits a merge sort
+        cost = self.cost[edges]
+        # A graph that was renumbered before has its edges nearly in order, which suits argsort's merge sort.
         by_cost = ascending(cost, stable=True) if self.origin is None else cost.argsort(kind="stable")
         edges = edges[by_cost]
         number = np.full(self.size + 1, -1)
-        number[nodes], number[self.n + edges] = (
-            np.arange(len(nodes)),
-            np.arange(len(nodes), len(nodes) + len(edges)),
-        )
+        number[nodes] = np.arange(len(nodes))
+        number[self.n + edges] = np.arange(len(nodes), len(nodes) + len(edges))
         owner = number[owner]
         return Graph(
             number[self.tail[edges]],
