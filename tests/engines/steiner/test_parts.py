@@ -197,6 +197,16 @@ def test_a_window_gives_a_valid_tree_no_worse():
     assert gains > SEEDS // 24
 
 
+def test_windows_end_on_a_graph_of_one_node():
+    graph, tightener = network("grid", 0, 9)
+    tree = poor_tree(graph, tightener.rng)
+    held = graph.elements(tree)[graph.n :]
+    point = apply_degree_tests(graph.taking(held), tree.inside, held)
+    assert point.size == 1
+    Improver(_solve_side)._windows(tightener, Subproblem(point, 0.0, np.ones(1, bool)), 5000)
+    assert tightener.work >= 5000
+
+
 def test_the_lp_closes_the_gap_where_terminals_hang_on_very_long_edges():
     """Steps as long as those edges would leave the bound where the ascent put it."""
     short = np.zeros(2)

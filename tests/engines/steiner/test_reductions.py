@@ -14,12 +14,13 @@ from arbopt.engines.steiner.bounds.duals import dual_ascent
 from arbopt.engines.steiner.crew import ALONE, Crew
 from arbopt.engines.steiner.graph import Graph
 from arbopt.engines.steiner.incumbent import Incumbent, Record, SideRecord
-from arbopt.engines.steiner.reductions import heavy
+from arbopt.engines.steiner.reductions import heavy, narrow_parts
 from arbopt.engines.steiner.reductions.bottleneck import voronoi_regions
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.elimination import apply_verdicts, eliminate, gather_evidence
 from arbopt.engines.steiner.reductions.extension import Depth
 from arbopt.engines.steiner.reductions.implication import implied_nodes, implying_nodes
+from arbopt.engines.steiner.reductions.narrow_parts import narrow_choices
 from arbopt.engines.steiner.reductions.numbering import localised
 from arbopt.engines.steiner.reductions.terminal_tests import short_links, within_voronoi_bound
 from arbopt.engines.steiner.reductions.ties import without_ties
@@ -190,6 +191,51 @@ def test_each_means_of_a_pass_fires_and_keeps_the_optimum_of_a_larger_graph(shap
     sizes = list(left.values())
     assert sizes == sorted(set(sizes), reverse=True)
     assert made
+
+
+def narrowed(graph, room):
+    found = narrow_choices(graph, room, GO)
+    return apply_degree_tests(graph.taking(found.certain), None, found.possible), found
+
+
+@pytest.mark.parametrize("room", [2, 8, 32, 65_536])
+def test_narrow_parts_keep_an_optimum_and_solve_the_graph_given_room(tiny, room):
+    fired = Counter()
+    for graph, _, optimum in tiny:
+        graph = graph.restrict(np.ones(graph.n, bool), graph.tail != graph.head)
+        if len(graph.cost):
+            smaller, found = narrowed(graph, room)
+            assert exact_value(smaller) == same(optimum)
+            fired.update(deleted=int(not found.possible.all()), taken=int(found.certain.any()))
+            fired["open"] += bool(len(smaller.cost) and optimum < math.inf)
+    assert min(fired["deleted"], fired["taken"]) > len(tiny) / 50
+    assert (fired["open"] == 0) == (room == 65_536)
+
+
+@shapes
+def test_narrow_parts_keep_the_optimum_of_a_larger_graph(shape):
+    left = Counter()
+    for seed in range(SEEDS // 12):
+        graph, _ = rooted(network_instance(shape, seed, 30 + seed % 50), seed)
+        graph = graph.restrict(np.ones(graph.n, bool), graph.tail != graph.head)
+        optimum = searched_value(graph)
+        for room in (16, 256, 4096):
+            smaller, _ = narrowed(graph, room)
+            left[room] += smaller.size
+            assert searched_value(smaller) == same(optimum)
+    assert left[16] > left[256] >= left[4096]
+
+
+def test_narrow_parts_stop_at_hubs_wide_borders_and_a_full_store(monkeypatch):
+    """The wheel's hub has more edges than a node may have, and the clique more nodes than a border."""
+    rng, rim = np.random.default_rng(0), np.arange(1, 61)
+    wheel = np.column_stack((np.append(0 * rim, rim), np.append(rim, np.roll(rim, 1))))
+    for edges in (wheel, np.column_stack(np.triu_indices(17, 1))):
+        problem = ao.PrizeCollectingSteiner(edges, rng.integers(5, 9, len(edges)), terminals=range(1, 17, 3))
+        graph, _ = rooted(problem, 0)
+        for most in (4_000_000, 300):
+            monkeypatch.setattr(narrow_parts, "_MOST_FORESTS", most)
+            assert searched_value(narrowed(graph, 256)[0]) == searched_value(graph)
 
 
 def test_overlapping_paths_are_lifted_to_a_tree():

@@ -82,6 +82,8 @@ class Depth(NamedTuple):
     reach: int
     #: The most edges of a node that is replaced.
     replaced: int
+    #: The work that the dynamic program on narrow parts may spend on each element that it removes.
+    price: int = 0
 
 
 def new_piece() -> Piece:

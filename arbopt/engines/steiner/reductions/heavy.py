@@ -14,6 +14,7 @@ from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.elimination import apply_verdicts, eliminate, gather_evidence
 from arbopt.engines.steiner.reductions.extension import Depth
 from arbopt.engines.steiner.reductions.implication import implied_nodes
+from arbopt.engines.steiner.reductions.narrow_parts import narrow_choices
 from arbopt.engines.steiner.reductions.terminal_tests import short_links, within_voronoi_bound
 from arbopt.engines.steiner.reductions.ties import without_ties
 
@@ -23,6 +24,11 @@ _STEPS_A_UNIT = 40
 _LEAST_SHARE = 500
 #: Contractions are repeated while a round leaves less than this share of the required nodes.
 _REPEAT = 0.9
+#: The forests in a table of the first pass over narrow parts, their growth from pass to pass, and the most.
+#: A pass takes about three times as long as the one before, on what that has left.
+_FIRST_ROOM, _ROOM_GROWTH, _MOST_ROOM = 256, 4, 65_536
+#: A graph with more edges a node has hardly any narrow parts.
+_NARROW_EDGES = 2
 
 
 def suits_heavy_tests(graph: Graph) -> bool:
@@ -63,3 +69,18 @@ def extended_pass(
     passes = crew.run([partial(eliminate, evidence, range(*nodes), depth, stop) for nodes in borders])
     work = 2 * graph.size + sum(found.work for found in passes) // _STEPS_A_UNIT
     return apply_degree_tests(*apply_verdicts(graph, passes)), work
+
+
+def solve_narrow_parts(graph: Graph, price: float, stop: Ints) -> tuple[Graph, int]:
+    """What ever wider passes leave, and their work. They go on while an element goes for at most `price`."""
+    room, work = _FIRST_ROOM, 0
+    if not price or len(graph.cost) > _NARROW_EDGES * graph.n:
+        return graph, work
+    while suits_heavy_tests(graph) and room <= _MOST_ROOM and not stop[0]:
+        size, found = graph.size, narrow_choices(graph, room, stop)
+        graph = apply_degree_tests(graph.taking(found.certain), None, found.possible)
+        spent = size + found.steps // _STEPS_A_UNIT
+        room, work = room * _ROOM_GROWTH, work + spent
+        if spent > price * (size - graph.size):
+            break
+    return graph, work

@@ -29,6 +29,8 @@ _FIRST_TERMINALS, _WIDEST = 10, 0.5
 _WIDENING = 1.15
 #: The work for a window, for each of its nodes. More solves wider windows, and fewer of them.
 _WINDOW_WORK = 20
+#: What setting up a window costs, however small the graph.
+_CALL_WORK = 300
 #: Annealing moves single nodes at one temperature. So it needs the first share of a tree's nodes to be
 #: terminals, and its edges' costs to deviate by at most the second share of their mean.
 _CROWDED, _EVEN = 0.25, 0.6
@@ -147,7 +149,7 @@ class Improver:
         best.seek_below(tree.value, rest.project(graph.elements(tree), graph.origin))
         tightener = Tightener(best, True)
         solved = self.solve(tightener, work)
-        whole.work += tightener.work + graph.size // 4
+        whole.work += tightener.work + graph.size // 4 + _CALL_WORK
         if best.value < tree.value:
             return span(graph, rest.lift(best.chosen, graph.origin)[: graph.n], tree.top), solved
         return tree, solved

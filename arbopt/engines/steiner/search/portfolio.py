@@ -55,10 +55,8 @@ _CONVERGED = 0.002
 _SLOWING = 0.4
 #: On a small graph the heavy reductions begin with this turn, so that easy instances never compile them.
 _HEAVY_TURN = 1
-#: The deepest tests run before the LP if the shallow ones leave less than this share of the graph.
+#: Bounds are sought anew at once if the first heavy reductions leave less than this share of the graph.
 _PROMISING = 0.5
-#: With this many nodes left, a first bound is more urgent than the tenth that they would remove.
-_TOO_LARGE_FOR_DEPTH = 20_000
 #: The deepest tests and the decomposition run again once the graph has shrunk to this share.
 _REDEEPEN = 0.7
 #: The work on the sides of separators: at first for each element of the graph, and then as a share of each
@@ -172,11 +170,10 @@ class _Part:
         return 1.0 if gap <= leading else max(least, (leading / gap) ** _LAG_POWER)
 
     def _presolve(self) -> None:
-        """Deep tests pay where shallow ones have."""
         size, self.presolved = self.root.graph.size, True
         self.root = self.tightener.presolve(self.root, SHALLOW)
-        if self.root.graph.size < _PROMISING * size and self.root.graph.n < _TOO_LARGE_FOR_DEPTH:
-            self.root = self.tightener.presolve(self.root, DEEP)
+        if self.turns and self.root.graph.size < _PROMISING * size:
+            self._tighten(_ROOT)
 
     def _tighten(self, effort: Effort) -> None:
         if self.tightener.stop[0]:

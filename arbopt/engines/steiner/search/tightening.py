@@ -17,7 +17,12 @@ from arbopt.engines.steiner.incumbent import Record
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.distance_test import needed_edges
 from arbopt.engines.steiner.reductions.extension import Depth
-from arbopt.engines.steiner.reductions.heavy import contract_links, extended_pass, suits_heavy_tests
+from arbopt.engines.steiner.reductions.heavy import (
+    contract_links,
+    extended_pass,
+    solve_narrow_parts,
+    suits_heavy_tests,
+)
 from arbopt.engines.steiner.trees.construction import construct
 from arbopt.engines.steiner.trees.layout import hang
 from arbopt.engines.steiner.trees.local_search import improve
@@ -58,9 +63,9 @@ _FRUITFUL, _RETEST = 0.95, 0.6
 #: The extended tests on a huge graph at first; before any bound and at subproblems; with the bounds of
 #: the root; and when all else has stalled.
 SKIM = Depth(forks=1, extensions=6, reach=16, replaced=4)
-SHALLOW = Depth(forks=2, extensions=20, reach=32, replaced=5)
-MEDIUM = Depth(forks=3, extensions=50, reach=32, replaced=5)
-DEEP = Depth(forks=5, extensions=200, reach=128, replaced=6)
+SHALLOW = Depth(forks=2, extensions=20, reach=32, replaced=5, price=10)
+MEDIUM = Depth(forks=3, extensions=50, reach=32, replaced=5, price=30)
+DEEP = Depth(forks=5, extensions=200, reach=128, replaced=6, price=60)
 
 
 class Subproblem(NamedTuple):
@@ -261,7 +266,10 @@ class Tightener:
         best, gap = self.best, 0.0 if dual is None else self.best.cutoff - dual.bound
         graph, work = extended_pass(graph, depth, best.step, self.rng, self.stop, self.crew, dual, gap, edges)
         self.work += work + graph.size + 2 * _OVERHEAD
-        return contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
+        graph = contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
+        graph, work = solve_narrow_parts(graph, depth.price, self.stop)
+        self.work += work
+        return graph
 
     def presolve(self, problem: Subproblem, depth: Depth) -> Subproblem:
         """The heavy reductions that need no bound, for as long as they are fruitful."""
