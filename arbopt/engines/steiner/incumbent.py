@@ -1,6 +1,7 @@
 """The best tree so far, the value that a better one must reach, and what rounding may have cost."""
 
 import math
+import threading
 import warnings
 from typing import Any
 
@@ -16,6 +17,19 @@ from arbopt.run import Run
 _EPSILON = 2.0**-52
 #: Whole numbers whose sum is below this are added without error.
 _EXACT = 2.0**52
+
+
+class _Board:
+    """The best tree of all threads, as its value and its elements."""
+
+    def __init__(self) -> None:
+        self.best: tuple[float, Bools | None] = math.inf, None
+        self._lock = threading.Lock()
+
+    def post(self, value: float, chosen: Bools) -> None:
+        with self._lock:
+            if value < self.best[0]:
+                self.best = value, chosen
 
 
 class Record:
@@ -36,7 +50,7 @@ class Record:
         #: The bound of the parts of the problem that are not in hand.
         self.elsewhere = math.inf
         self.details: dict[str, Any] = {"nodes": 0}
-        self._margin = 0.0
+        self._margin, self._board = 0.0, _Board()
 
     @property
     def step(self) -> float:
@@ -49,6 +63,7 @@ class Record:
 
     def offer(self, graph: Graph, tree: Tree) -> None:
         """Keep a tree of a graph that was made of this record's, if it is the best so far."""
+        self.catch_up()
         if tree.value >= self.value * (1 - self.noise):
             return
         first = self.graph
@@ -57,21 +72,23 @@ class Record:
             inside = chosen[: first.n]
             tree = span(first, inside, int(np.where(inside, first.prize, -np.inf).argmax()))
             chosen, value = first.elements(tree), tree.value
-        if value < self.value:
-            self.chosen = chosen
-            self._accept(value)
+        self._board.post(value, chosen)
+        self.catch_up()
 
     def fork(self, seed: int) -> "Record":
-        """A record for another thread. It starts from the same tree, and reports to nobody."""
+        """A record for another thread. It shares the trees of this one, and reports to nobody."""
         fork = SideRecord(self.graph, self, seed)
         fork.chosen, fork.value, fork.cutoff, fork.floor = self.chosen, self.value, self.cutoff, self.floor
         fork._margin = fork._least_margin = self._margin
+        fork._board = self._board
         return fork
 
-    def merge(self, fork: "Record") -> None:
-        if fork.value < self.value:
-            self.chosen = fork.chosen
-            self._accept(fork.value)
+    def catch_up(self) -> None:
+        """Take over a better tree of another thread. The cutoff changes only here, on the record's own."""
+        value, chosen = self._board.best
+        if value < self.value and chosen is not None:
+            self.chosen = chosen
+            self._accept(value)
 
     def prove(self, bound: float) -> None:
         """Report that no tree within the cutoff has a value below `bound`, but for those `elsewhere`."""
@@ -111,12 +128,14 @@ class SideRecord(Record):
 class Incumbent(Record):
     """Trees and bounds pass through here to the run."""
 
-    def __init__(self, problem: SteinerProblem, run: Run, translation: Translation) -> None:
+    def __init__(
+        self, problem: SteinerProblem, run: Run, translation: Translation, stop: Ints | None = None
+    ) -> None:
         data = np.abs(translation.data)
         unit, exact = _common_unit(data[data > 0])
         # All terms are at least 0, and a tree has fewer than 2n.
         noise = 0.0 if exact else 2 * _EPSILON * min(problem.n_nodes + 16, 200_000)
-        super().__init__(translation.graph, unit, noise, run.clock.stop, run.seed)
+        super().__init__(translation.graph, unit, noise, run.clock.stop if stop is None else stop, run.seed)
         self.problem, self.run, self.constant, self.details = problem, run, translation.constant, run.details
         if run.solution is not None and run.objective is not None:
             given = np.zeros(problem.n_nodes + problem.n_edges, bool)

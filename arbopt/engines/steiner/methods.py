@@ -22,20 +22,20 @@ _UNION_TREES, _UNION_WORK = 3, 2
 def exact(problem: SteinerProblem, run: Run, *, reductions: bool = True) -> None:
     """Reduce, ascend and branch until the best tree is proven."""
     reductions = flag(reductions, "reductions")
-    with crew_of(run) as crew:
+    with crew_of(run) as (crew, stop):
         if (translation := translate(problem, run)) is None:
             return
-        tightener = Tightener(Incumbent(problem, run, translation), reductions, crew)
+        tightener = Tightener(Incumbent(problem, run, translation, stop), reductions, crew)
         if (root := open_search(tightener, run.clock.remaining())) is not None:
             close_gap(tightener, root, _EXACT_PRIMAL)
 
 
 def heuristic(problem: SteinerProblem, run: Run) -> None:
     """A fixed amount of work; or with a time limit, ever more until then or until the tree is proven."""
-    with crew_of(run) as crew:
+    with crew_of(run) as (crew, stop):
         if (translation := translate(problem, run)) is None:
             return
-        tightener = Tightener(Incumbent(problem, run, translation), True, crew)
+        tightener = Tightener(Incumbent(problem, run, translation, stop), True, crew)
         if (root := open_search(tightener)) is None:
             return
         recombine(tightener, root, _UNION_TREES, _UNION_WORK * root.graph.size, _QUICK_NODE)

@@ -81,7 +81,17 @@ class WarmLp:
         if not self._run(_NO_LIMIT) and not self._clock.expired():
             highs.clearSolver()  # a stale basis can fail where a cold start does not
             self._run(_NO_LIMIT)
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return self.optimum()
+
+    def advance(self, iterations: int) -> int:
+        """Take at most this many steps towards the optimum, and count them."""
+        self._run(iterations)
+        return max(0, self._highs.getInfo().simplex_iteration_count)
+
+    def optimum(self) -> LpSolution | None:
+        """None unless the last steps reached it."""
+        highs = self._highs
+        if self._failed or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         info, solution = highs.getInfo(), highs.getSolution()
         x, duals = np.array(solution.col_value), np.array(solution.row_dual) / self._scale

@@ -7,11 +7,12 @@ import pytest
 from scipy.optimize import linprog
 
 from arbopt.clock import Clock
-from arbopt.engines.steiner.bounds.cut_lp import CutLp, first_start
+from arbopt.engines.steiner.bounds.cut_lp import CutLp
 from arbopt.engines.steiner.bounds.cuts import inflows
 from arbopt.engines.steiner.bounds.duals import dual_ascent, repeated_ascent, surviving
 from arbopt.engines.steiner.bounds.pdhg import Columns, iterate
 from arbopt.engines.steiner.bounds.rows import LINK, Rows, chained
+from arbopt.engines.steiner.bounds.start import first_start
 from arbopt.engines.steiner.crew import ALONE
 from arbopt.engines.steiner.incumbent import Incumbent
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests

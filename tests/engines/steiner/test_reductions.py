@@ -47,6 +47,12 @@ GO = np.zeros(1, np.int64)
 shapes = pytest.mark.parametrize("shape", SHAPES)
 
 
+class InTurn(Crew):
+    """Divides the work as for two threads, and does it on one."""
+
+    size = 2
+
+
 def rooted(problem, seed):
     """The problem's graph with a required node, and a record that holds a poor tree of it."""
     run = Run(problem, Clock(), seed=seed)
@@ -194,7 +200,7 @@ def test_each_means_of_a_pass_fires_and_keeps_the_optimum_of_a_larger_graph(shap
 
 
 def narrowed(graph, room):
-    found = narrow_choices(graph, room, GO)
+    found = narrow_choices(graph, range(graph.n), room, GO)
     return apply_degree_tests(graph.taking(found.certain), None, found.possible), found
 
 
@@ -268,7 +274,7 @@ def test_all_reductions_together_under_a_poor_tree(shape, cuts, monkeypatch):
     monkeypatch.setattr(heavy, "_LEAST_SHARE", 5)
     for seed in range(SEEDS // 25):
         graph, best = rooted(network_instance(shape, seed + 1000 * cuts, 30 + seed % 60), seed)
-        tightener = Tightener(best, True, Crew(2) if seed % 3 == 0 else ALONE)
+        tightener = Tightener(best, True, InTurn() if seed % 3 == 0 else ALONE)
         tightener.heavy = True
         left = tightener.presolve(Subproblem(graph, 0.0, best.within(graph)), DEEP if seed % 2 else SHALLOW)
         optimum = searched_value(graph)

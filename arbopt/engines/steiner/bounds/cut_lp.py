@@ -5,43 +5,26 @@ where v is no terminal; and the cuts.
 """
 
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from arbopt._types import Bools, Floats, Ints
-from arbopt.engines.steiner.bounds.ascent import Ascent
-from arbopt.engines.steiner.bounds.cuts import Cuts, cut_rows, inflows, logged
-from arbopt.engines.steiner.bounds.duals import ROUNDING, Dual, first_duals, new_ascent, raise_duals
+from arbopt.engines.steiner.bounds.duals import ROUNDING, Dual
 from arbopt.engines.steiner.bounds.pdhg import Columns, iterate
+from arbopt.engines.steiner.bounds.point import CLEAR_MARGIN, Found, Point, with_rows
 from arbopt.engines.steiner.bounds.rows import Rows, activity, column_sums, on_columns
-from arbopt.engines.steiner.bounds.separation import violated_sets
-from arbopt.engines.steiner.crew import Crew
-from arbopt.engines.steiner.graph import Graph, Origin
+from arbopt.engines.steiner.bounds.start import Start
+from arbopt.engines.steiner.crew import Crew, Job
+from arbopt.engines.steiner.graph import Graph
 
 #: The iterations between two rounds of separation: more give better points, fewer give cuts sooner.
 _STEPS = 120
-#: The nested cuts sought for a terminal, and the most cuts taken from one ascent.
-_NESTED, _ASCENT_CUTS = 3, 20_000
 #: The share of rounds in which flows look for cuts. They miss none, but an ascent finds better ones for less.
 _FLOW_ROUNDS = 0.25
-#: The first ratio of dual to primal steps, as a share of the mean cost of a tree's arc.
-_FIRST_WEIGHT = 0.12
-#: The ratio follows the distances moved, damped: one observation counts up to this factor, to this power.
+#: The ratio of dual to primal steps follows the distances moved, damped: one observation counts up to this
+#: factor, to this power.
 #: It stays within `_WEIGHT_RANGE` of its first value, as it would otherwise run away near an optimum.
 _WEIGHT_JUMP, _WEIGHT_DAMPING, _WEIGHT_RANGE = 10.0, 0.4, 20
-#: An ascent's cut is added if it is violated by this much; a cut with no dual goes at about this slack.
-#: Smaller values give a larger LP that converges further.
-_CLEAR_MARGIN = 0.02
-#: The least violation that flows and edges look for, and the least x that carries flow. Iterates are
-#: inexact, so smaller values would chase noise.
-_VIOLATION, _LEAST_FLOW = 0.01, 1e-3
-#: The share of the duals that is undone before an ascent looks for cuts, so that it has room to raise some.
-#: Graphs with many terminals want little and others much, so each round draws it from this range.
-_UNDONE = (0.005, 0.3)
-#: An ascent counts an arc as 1 plus the first number times its x, so that sets with little x go first.
-#: The second is its `Order.slack`: nearer 1 it keeps closer to that order, and takes more turns.
-_USE_WEIGHT, _USE_SLACK = 1000, 1.05
 #: The range of the numbers by which equal cuts are told from others. A clash only loses a cut.
 _PROBE = 2**36
 #: A round's columns for each arc in use and for each node. Fewer make steps cheaper, and bounds erratic.
@@ -50,69 +33,6 @@ _COLUMNS_AN_ARC, _COLUMNS_A_NODE = 1.3, 0.5
 _KEEP_COLUMN = 0.6
 #: The entries that cost one unit of `work` to set up and to iterate on, and the work of a call.
 _SETUP_ENTRIES, _ITERATED_ENTRIES, _CALL_WORK = 10, 10, 2000
-
-
-class Start(NamedTuple):
-    """A guess at the LP's optimum on the graph with this `origin`. It need not be feasible.
-
-    `used` has a row (tail, head, edge) for each arc that is a column of the LP, and `x` its value.
-    """
-
-    origin: Origin | None
-    root: int
-    cuts: Cuts
-    balance: Floats
-    used: Ints
-    x: Floats
-    y: Floats
-    #: The ratio of dual to primal steps, and its first value, from which it may not stray far.
-    weight: float
-    scale: float
-    #: The sum of x on each edge, which says what to put on new edges that stand for paths.
-    usage: Floats
-    #: The best bound of the rounds that led here. It can be below an earlier one, or an ascent's.
-    bound: float = -np.inf
-
-    def moved_to(self, graph: Graph) -> "Start":
-        """The same guess on a graph that reductions or branching made of this one's."""
-        if graph.origin is self.origin:
-            return self
-        owner, n, before = graph.owners(self.origin), graph.n, len(self.y)
-        node, edge = np.where(owner[:before] < n, owner[:before], -1), owner[before + self.used[:, 2]] - n
-        root, alive, y = int(node[self.root]), node >= 0, np.zeros(n)
-        y[node[alive]] = self.y[alive]
-        balance = np.bincount(node[alive], self.balance[alive], n).astype(float)
-        used = np.column_stack((node[self.used[:, :2]], edge))[edge >= 0]
-        cuts = self.cuts.renamed(node, root)
-        usage = np.zeros(len(graph.cost))
-        if len(self.usage) and graph.is_rewired(self.origin):
-            usage = graph.carry(np.append(np.ones(before), self.usage), self.origin)[n:]
-        x = self.x[edge >= 0]
-        usage[used[:, 2]] = 0.0
-        np.maximum.at(usage, used[:, 2], self.usage[self.used[edge >= 0, 2]])
-        return Start(
-            graph.origin, root, cuts, balance, used, x, y, self.weight, self.scale, usage, self.bound
-        )
-
-
-class _Found(NamedTuple):
-    cuts: Cuts
-    rows: Rows
-
-
-def first_start(graph: Graph, dual: Dual, parent: Ints, gap: float = np.inf) -> Start:
-    """From an ascent that logged its cuts, and a tree that hangs from the ascent's root.
-
-    No dual has to move by more than about the `gap`, so longer edges do not lengthen the steps.
-    """
-    assert dual.cuts is not None
-    into, _, head, _ = graph.arcs
-    chosen = parent[head] == into.node
-    used, y = np.column_stack((into.node, head, into.edge))[chosen], (parent >= 0).astype(float)
-    lengths = np.minimum(np.append(graph.length[chosen], dual.cuts.dual), gap)
-    weight = _FIRST_WEIGHT * float(lengths.sum()) / (len(used) + 1) or 1.0
-    x, usage = np.ones(len(used)), np.bincount(used[:, 2], minlength=len(graph.cost)).astype(float)
-    return Start(graph.origin, dual.root, dual.cuts, np.zeros(graph.n), used, x, y, weight, weight, usage)
 
 
 class CutLp:
@@ -133,16 +53,15 @@ class CutLp:
         degree = Rows(into.start + steps, np.insert(2 * np.arange(m), into.start[1:], minus_y))
         balance = Rows(out.start + steps, np.insert(2 * out.edge, out.start[1:], minus_y))
         self._probe = self._random_point()
-        rows = self._rows_of(self.cuts)
+        rows = with_rows(graph, self.cuts, stop).rows
         marks, first, copy = np.unique(activity(rows, self._probe), return_index=True, return_inverse=True)
         kept, merged = np.zeros(len(copy), bool), np.bincount(first[copy], self.cuts.dual, len(copy))
         kept[first[marks != 0]] = True
         self.cuts = self.cuts._replace(dual=merged.astype(float)).take(kept)
         self.rows = degree.followed_by(balance).followed_by(rows.take(kept))
         self.dual = np.concatenate((np.zeros(n), start.balance * ~graph.terminal, self.cuts.dual))
-        #: The least dual of each row of a node, and infinity where the row does not apply.
-        self.least = np.append(np.full(n, -np.inf), np.where(graph.terminal, np.inf, 0.0))
-        self.least[self.root] = np.inf
+        self._least = np.append(np.full(n, -np.inf), np.where(graph.terminal, np.inf, 0.0))
+        self._least[self.root] = np.inf
         self.active = np.zeros(m + n, bool)
         self.active[:m] = self._on_arcs(start, np.ones(len(start.x))) > 0
         self.work = len(self.rows.entry) // _SETUP_ENTRIES
@@ -155,6 +74,13 @@ class CutLp:
     @property
     def y(self) -> Floats:
         return self.columns.x[self.m :]
+
+    def least_duals(self) -> Floats:
+        """The least dual of each row, and infinity where the row does not apply."""
+        return np.append(self._least, np.zeros(len(self.cuts.sets)))
+
+    def point(self) -> Point:
+        return Point(self.graph, self.x.copy(), self.y.copy(), self._priced, self.stop)
 
     def state(self) -> Start:
         (into, _, head, _), used, n = self.graph.arcs, self.active[: self.m], self.n
@@ -178,8 +104,7 @@ class CutLp:
         """Iterate on the columns that are in use or nearly worth using."""
         active = self.active
         rows = on_columns(self.rows, np.where(active, active.cumsum() - 1, -1))
-        least = np.append(self.least, np.zeros(len(self.cuts.sets)))
-        lengths = np.diff(rows.start)
+        least, lengths = self.least_duals(), np.diff(rows.start)
         live = ((least < np.inf) & (lengths > 0)).nonzero()[0]
         # Short rows go first, so that the longer ones can be stated as differences from them.
         live = live[lengths[live].clip(max=2**16 - 1).astype(np.uint16).argsort(kind="stable")]
@@ -198,29 +123,47 @@ class CutLp:
         self.weight = self.scale = min(self.weight, pull)
 
     def advance(self, crew: Crew) -> Dual:
-        """Optimise, and then bound the point and separate it, side by side."""
-        self.optimise()
-        one, other = self.rng.spawn(2)
-        (dual, others), ascended = crew.run(
-            [lambda: (self.bound(), self._other_cuts(one)), partial(self._cuts_by_ascent, other)]
-        )
-        self._exchange(ascended, others)
+        """Optimise, and bound and separate a point. Returns that bound.
+
+        One thread takes the new point. More take the one before, so that all this can run side by side.
+        """
+        if crew.size == 1:
+            self.optimise()
+        point, rngs = self.point(), self.rng.spawn(3)
+        jobs: list[Job] = [
+            partial(point.cuts_by_ascent, rngs[0]),
+            partial(point.other_cuts, rngs[1], self.rng.random() < _FLOW_ROUNDS),
+            partial(point.bound, rngs[2]),
+        ]
+        *_, ascended, others, dual = crew.run(jobs if crew.size == 1 else [self.optimise, *jobs])
+        self._drop_slack_cuts()
+        self.add(Found(ascended.cuts.followed_by(others.cuts), ascended.rows.followed_by(others.rows)))
         return dual
 
-    def _exchange(self, one: _Found, other: _Found) -> None:
-        """Drop the slack cuts, and add those of these that are new."""
-        old, candidates, rows = 2 * self.n, one.cuts.followed_by(other.cuts), one.rows.followed_by(other.rows)
-        slack = activity(self.rows, self.columns.x)
-        keep = (self.dual != 0) | (slack < _CLEAR_MARGIN * self.rng.random(len(slack)))
-        keep[:old] = True
-        self.rows, self.cuts = self.rows.take(keep), self.cuts.take(keep[old:])
-        marks = np.append(activity(self.rows, self._probe)[old:], activity(rows, self._probe))
+    def add(self, found: Found) -> Rows:
+        """Add those of these cuts that are new, and return their rows."""
+        marks = np.append(activity(self.rows, self._probe)[2 * self.n :], activity(found.rows, self._probe))
         novel = np.zeros(len(marks), bool)
         novel[np.unique(marks, return_index=True)[1]] = True
         wanted = novel[len(self.cuts.dual) :]
-        self.rows = self.rows.followed_by(rows.take(wanted))
-        self.cuts = self.cuts.followed_by(candidates.take(wanted))
-        self.dual = np.append(self.dual[keep], np.zeros(np.count_nonzero(wanted)))
+        self.rows = self.rows.followed_by(rows := found.rows.take(wanted))
+        self.cuts = self.cuts.followed_by(found.cuts.take(wanted))
+        self.dual = np.append(self.dual, np.zeros(np.count_nonzero(wanted)))
+        return rows
+
+    def move_to(self, x: Floats, dual: Floats) -> None:
+        """Take values for all columns and rows, cut down to what they may be."""
+        least = self.least_duals()
+        self.columns.x[:] = np.clip(x, self.columns.lower, 1.0)
+        self.dual = np.where(least < np.inf, np.maximum(dual, least), 0.0)
+        self._price()
+
+    def _drop_slack_cuts(self) -> None:
+        slack = activity(self.rows, self.columns.x)
+        keep = (self.dual != 0) | (slack < CLEAR_MARGIN * self.rng.random(len(slack)))
+        keep[: 2 * self.n] = True
+        self.rows, self.cuts = self.rows.take(keep), self.cuts.take(keep[2 * self.n :])
+        self.dual = self.dual[keep]
 
     def _random_point(self) -> Floats:
         """Whole numbers that meet the rows of in-degrees, so that cuts which say the same agree on them."""
@@ -230,54 +173,6 @@ class CutLp:
         fixed = self.required & (np.diff(into.start) > 0)
         x[into.start[:-1][fixed]] += _PROBE - y[fixed]
         return np.append(x, np.where(self.required, _PROBE, y))
-
-    def _other_cuts(self, rng: np.random.Generator) -> _Found:
-        cuts = self._cuts_on_edges()
-        if rng.random() < _FLOW_ROUNDS:
-            cuts = cuts.followed_by(self._cuts_by_flows(rng))
-        return _Found(cuts, self._rows_of(cuts))
-
-    def _cuts_by_flows(self, rng: np.random.Generator) -> Cuts:
-        x, y = self.x, self.y
-        sinks = (self.graph.terminal & (y > _VIOLATION) & (np.arange(self.n) != self.root)).nonzero()[0]
-        sinks = sinks[np.argsort(_VIOLATION * rng.random(len(sinks)) - y[sinks])]
-        capacity = np.where(x > _LEAST_FLOW, x, 0.0)
-        return logged(
-            *violated_sets(
-                self.graph.arcs, capacity, (1 - _VIOLATION) * y, self.root, sinks, _NESTED, self.stop
-            )
-        )
-
-    def _cuts_on_edges(self) -> Cuts:
-        """The cut around an edge says that it is used no more than either end."""
-        into, _, head, _ = self.graph.arcs
-        loose = np.bincount(into.edge, self.x)[into.edge] > self.y[into.node] + _VIOLATION
-        loose &= (into.node != self.root) & (head != self.root)
-        ends, place = np.column_stack((into.node[loose], head[loose])), 2 * np.arange(np.count_nonzero(loose))
-        return logged(ends.ravel(), np.column_stack((place, place + 2, head[loose])))
-
-    def _cuts_by_ascent(self, rng: np.random.Generator) -> _Found:
-        """The cuts that an ascent raises, those with little x first, once some of the duals are undone."""
-        _, first = first_duals(self.graph, self.root)
-        undone = float(np.exp(rng.uniform(*np.log(_UNDONE))))
-        reduced = (1 - undone) * self._reduced + undone * first.reduced
-        budget = (1 - undone) * self._budget + undone * first.budget
-        _, cuts = self._ascend(new_ascent(reduced, budget, _ASCENT_CUTS), rng)
-        assert cuts is not None
-        entering = inflows(self.graph.arcs, self.x, cuts.members, cuts.sets.ravel())
-        cuts = cuts.take(entering < self.y[cuts.sets[:, 2]] - _CLEAR_MARGIN)
-        return _Found(cuts, self._rows_of(cuts))
-
-    def bound(self) -> Dual:
-        """The bound of the present duals, with an ascent on what they leave."""
-        state, bound = new_ascent(self._reduced.copy(), self._budget.copy()), self._bound
-        if bound < np.inf:
-            bound += self._ascend(state, self.rng)[0] * (1 - ROUNDING * self.n)
-        return Dual(bound, self.root, state.reduced, state.budget)
-
-    def _ascend(self, state: Ascent, rng: np.random.Generator) -> tuple[float, Cuts | None]:
-        weight = 1 + _USE_WEIGHT * self.x
-        return raise_duals(self.graph.arcs, state, self.root, weight, rng, self.stop, slack=_USE_SLACK)
 
     def _price(self) -> None:
         """With the other rows in the objective, each node takes its best arc in, or none."""
@@ -290,21 +185,20 @@ class CutLp:
         entry[self.root] = 0.0
         joining = entry + price[m:]
         paid = np.where(self.required, joining, np.minimum(joining, 0.0))
-        self._reduced = np.maximum(price[:m] + (price[m:] - paid)[head], 0.0)
-        self._budget = np.where(self.required, np.inf, -paid)
-        self._budget[self.root] = 0.0
+        reduced = np.maximum(price[:m] + (price[m:] - paid)[head], 0.0)
+        budget = np.where(self.required, np.inf, -paid)
+        budget[self.root] = 0.0
         size = self.constant + float((others * np.diff(self.rows.start)).sum() + np.abs(paid).sum())
-        self._bound = self.constant + float(paid.sum()) - 16 * ROUNDING * size if size < np.inf else np.inf
-
+        bound = self.constant + float(paid.sum()) - 16 * ROUNDING * size if size < np.inf else np.inf
+        self._priced = Dual(bound, self.root, reduced, budget)
         self._activate(entry, np.where(self.required, 0.0, np.maximum(joining, 0.0)))
 
     def _activate(self, entry: Floats, excess: Floats) -> None:
         """Choose the next round's columns: those in use, and some of least reduced cost."""
         n, m, (into, _, head, _) = self.n, self.m, self.graph.arcs
         count = min(m - 1, int(_COLUMNS_AN_ARC * np.count_nonzero(self.x) + _COLUMNS_A_NODE * n))
-        arcs = ((self.x > 0) | (self._reduced <= np.partition(self._reduced, count)[count])) & (
-            head != self.root
-        )
+        reduced = self._priced.reduced
+        arcs = ((self.x > 0) | (reduced <= np.partition(reduced, count)[count])) & (head != self.root)
         arcs |= self.active[:m] & (self.rng.random(m) < _KEEP_COLUMN)
         nodes = self.required | (self.y > 0)
         nodes[head[arcs]] = nodes[into.node[arcs]] = True
@@ -328,6 +222,3 @@ class CutLp:
         lack = np.maximum(start.y - np.bincount(head, x, graph.n), 1e-9)[head] * (head != self.root)
         rest = np.maximum(start.usage - np.bincount(into.edge, x), 0.0) / np.bincount(into.edge, lack + 1e-18)
         return np.append(np.minimum(x + rest[into.edge] * lack, 1.0), start.y)
-
-    def _rows_of(self, cuts: Cuts) -> Rows:
-        return cut_rows(self.graph.arcs.into, cuts.members, cuts.sets.ravel(), self.stop)

@@ -64,23 +64,30 @@ def extended_pass(
     """What one pass leaves of the graph, or of these `edges`, and the work that it took."""
     edges = np.ones(len(graph.cost), bool) if edges is None else edges
     evidence = gather_evidence(without_ties(graph, step, rng), edges, dual, gap)
-    shares = max(1, min(crew.size, graph.n // _LEAST_SHARE))
-    borders = pairwise(graph.n * i // shares for i in range(shares + 1))
-    passes = crew.run([partial(eliminate, evidence, range(*nodes), depth, stop) for nodes in borders])
+    passes = crew.run([partial(eliminate, evidence, nodes, depth, stop) for nodes in _shares(graph, crew)])
     work = 2 * graph.size + sum(found.work for found in passes) // _STEPS_A_UNIT
     return apply_degree_tests(*apply_verdicts(graph, passes)), work
 
 
-def solve_narrow_parts(graph: Graph, price: float, stop: Ints) -> tuple[Graph, int]:
+def solve_narrow_parts(graph: Graph, price: float, stop: Ints, crew: Crew) -> tuple[Graph, int]:
     """What ever wider passes leave, and their work. They go on while an element goes for at most `price`."""
     room, work = _FIRST_ROOM, 0
     if not price or len(graph.cost) > _NARROW_EDGES * graph.n:
         return graph, work
     while suits_heavy_tests(graph) and room <= _MOST_ROOM and not stop[0]:
-        size, found = graph.size, narrow_choices(graph, room, stop)
-        graph = apply_degree_tests(graph.taking(found.certain), None, found.possible)
-        spent = size + found.steps // _STEPS_A_UNIT
+        size = graph.size
+        passes = crew.run(
+            [partial(narrow_choices, graph, nodes, room, stop) for nodes in _shares(graph, crew)]
+        )
+        possible, certain, steps = zip(*passes, strict=True)
+        graph = apply_degree_tests(graph.taking(np.any(certain, axis=0)), None, np.all(possible, axis=0))
+        spent = size + sum(steps) // _STEPS_A_UNIT
         room, work = room * _ROOM_GROWTH, work + spent
         if spent > price * (size - graph.size):
             break
     return graph, work
+
+
+def _shares(graph: Graph, crew: Crew) -> list[range]:
+    count = max(1, min(crew.size, graph.n // _LEAST_SHARE))
+    return [range(*ends) for ends in pairwise(graph.n * i // count for i in range(count + 1))]

@@ -48,7 +48,7 @@ class Choices(NamedTuple):
 class _Parts(NamedTuple):
     """A part is known by the edge that stands for it in `sets`. Its table is rows `begin` to `end`.
 
-    `meets` counts the parts at each node. A part that is `full` is joined no further.
+    `meets` counts the parts at each node. A part that is `closed` is joined no further.
     """
 
     sets: Ints
@@ -56,7 +56,7 @@ class _Parts(NamedTuple):
     width: Ints
     begin: Ints
     end: Ints
-    full: Bools
+    closed: Bools
     meets: Ints
     prize: Floats
     tally: Ints
@@ -71,15 +71,21 @@ class _Around(NamedTuple):
     place: Ints
 
 
-def narrow_choices(graph: Graph, room: int, stop: Ints) -> Choices:
-    """For an undirected graph with a required node and no loops. A table holds up to `room` forests."""
+def narrow_choices(graph: Graph, nodes: range, room: int, stop: Ints) -> Choices:
+    """For an undirected graph with a required node and no loops. A table holds up to `room` forests.
+
+    Only edges among these `nodes` are joined, so passes over different nodes can run side by side.
+    """
     n, m, required = graph.n, len(graph.cost), graph.prize == np.inf
     forests = new_forests(2 * m + min(m * room, _MOST_FORESTS))
     edge_forests(forests, graph.cost, required[graph.tail], required[graph.head])
     border, begin = np.empty((m, PLACES), np.int32), 2 * np.arange(m)
     border[:, 0], border[:, 1] = graph.tail, graph.head
+    foreign = (np.minimum(graph.tail, graph.head) < nodes.start) | (
+        np.maximum(graph.tail, graph.head) >= nodes.stop
+    )
     parts = _Parts(
-        new_sets(m), border, np.full(m, 2), begin, begin + 2, np.zeros(m, bool),
+        new_sets(m), border, np.full(m, 2), begin, begin + 2, foreign,
         np.diff(graph.arcs.into.start), graph.prize, np.array([2 * m, len(graph.required), 0]),
     )  # fmt: skip
     around = _Around(*np.empty((2, _HUB), np.int64), *np.zeros((2, n), np.int64))
@@ -102,7 +108,7 @@ def _grow(
         while True:
             one, other = _closest_pair(parts, around, _gather_parts(parts, into, around, v))
             part = _join(parts, around, bench, forests, one, other)
-            if parts.meets[v] == 1 or parts.full[part]:
+            if parts.meets[v] == 1 or parts.closed[part]:
                 break
         for u in parts.border[part, : parts.width[part]]:
             push(queue, u, _spread(parts, into, around, u))
@@ -121,7 +127,7 @@ def _spread(parts: _Parts, into: Adjacency, around: _Around, v: int) -> float:
     around.seen[v] = stamp
     for part in around.parts[: _gather_parts(parts, into, around, v)]:
         for u in parts.border[part, : parts.width[part]]:
-            if parts.full[part] or (around.seen[u] != stamp and count + 1 == PLACES):
+            if parts.closed[part] or (around.seen[u] != stamp and count + 1 == PLACES):
                 return np.inf
             if around.seen[u] != stamp:
                 around.seen[u], around.place[u], around.nodes[count] = stamp, count, u
@@ -169,17 +175,17 @@ def _closest_pair(parts: _Parts, around: _Around, count: int) -> tuple[int, int]
 
 @inner_kernel
 def _join(parts: _Parts, around: _Around, bench: Bench, forests: Forests, one: int, other: int) -> int:
-    """The part that two become. If its table would not fit, they stay apart and the larger one is `full`."""
+    """The part that two become. If its table would not fit, they stay apart and the larger one is closed."""
     if _rows(parts, one) < _rows(parts, other):
         one, other = other, one
-    kept, places, closed = _arrange(parts, around, bench, one, other)
+    kept, places, enclosed = _arrange(parts, around, bench, one, other)
     count, room = 0, len(bench.moved)
     fits = parts.tally[_ROWS] + room <= len(forests.cost)
     if fits and _rows(parts, one) * _rows(parts, other) <= _PAIRS_A_ROW * room:
         left, right = range(parts.begin[one], parts.end[one]), range(parts.begin[other], parts.end[other])
         count = draft(bench, forests, left, right, kept, places)
     if not count:
-        parts.full[one] = True
+        parts.closed[one] = True
         return one
     for u in parts.border[one, : parts.width[one]]:
         parts.meets[u] -= _place_on(parts, other, u) >= 0
@@ -189,7 +195,7 @@ def _join(parts: _Parts, around: _Around, bench: Bench, forests: Forests, one: i
         parts.border[part, i] = around.nodes[i]
     parts.tally[_ROWS] = keep_best(bench, count, kept, forests, begin)
     parts.width[part], parts.begin[part], parts.end[part] = kept, begin, parts.tally[_ROWS]
-    parts.tally[_REQUIRED] -= closed
+    parts.tally[_REQUIRED] -= enclosed
     return part
 
 
@@ -200,7 +206,7 @@ def _arrange(parts: _Parts, around: _Around, bench: Bench, one: int, other: int)
     Returns how many stay, how many there are, and how many required ones become inner. The last required
     node stays, as the root that all trees must reach.
     """
-    places, closed = parts.width[one], 0
+    places, enclosed = parts.width[one], 0
     for i in range(places):
         around.nodes[i] = parts.border[one, i]
     for u in parts.border[other, : parts.width[other]]:
@@ -212,8 +218,8 @@ def _arrange(parts: _Parts, around: _Around, bench: Bench, one: int, other: int)
         u = around.nodes[i]
         needed = parts.prize[u] == np.inf
         alone = parts.meets[u] == (_place_on(parts, one, u) >= 0) + (_place_on(parts, other, u) >= 0)
-        if alone and not (needed and closed + 1 == parts.tally[_REQUIRED]):
-            kept, closed = kept - 1, closed + needed
+        if alone and not (needed and enclosed + 1 == parts.tally[_REQUIRED]):
+            kept, enclosed = kept - 1, enclosed + needed
             around.nodes[i], around.nodes[kept] = around.nodes[kept], u
     for i in range(places):
         bench.prize[i] = parts.prize[around.nodes[i]]
@@ -221,7 +227,7 @@ def _arrange(parts: _Parts, around: _Around, bench: Bench, one: int, other: int)
             at = _place_on(parts, other if side else one, around.nodes[i])
             if at >= 0:
                 bench.places[side, at] = i
-    return kept, places, closed
+    return kept, places, enclosed
 
 
 @inner_kernel

@@ -1,7 +1,6 @@
 """The work on better trees: unions of trees, windows of the best one and annealing share it."""
 
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -49,6 +48,9 @@ _WIDE_FIRST_GAP = 0.01
 #: Past the first number their work grows with the gap, up to the second number of times.
 _DOUBTFUL_GAP, _MOST_ZEAL = 0.003, 5.0
 
+#: Seeks better trees of a subproblem for about this much work.
+Method = Callable[[Tightener, Subproblem, float], None]
+
 
 class Improver:
     """Seeks better trees of one part, turn after turn. `solve` searches a window."""
@@ -57,26 +59,24 @@ class Improver:
         self.solve, self.terminals = solve, float(_FIRST_TERMINALS)
         self.shares: dict[str, float] = {}
 
-    def take_turn(self, tightener: Tightener, problem: Subproblem, work: float, unions: bool) -> None:
-        best, graph = tightener.best, problem.graph
-        methods: list[Callable[[Tightener, Subproblem, float], None]] = [self._unions] if unions else []
-        gap = 1 - problem.bound / best.value if best.value else 0.0
-        zeal = min(max(1.0, gap / _DOUBTFUL_GAP), _MOST_ZEAL)
-        if (
-            gap > (WIDE_GAP if unions else _WIDE_FIRST_GAP)
-            and self.solve
-            and tightener.heavy
-            and len(graph.required)
-        ):
-            if _suits_annealing(graph, best.within(graph)):
+    def methods(self, tightener: Tightener, problem: Subproblem, unions: bool) -> list[Method]:
+        """Those that suit the problem, for `take_turn`."""
+        graph, methods = problem.graph, [self._unions] if unions else []
+        wide = _relative_gap(tightener, problem) > (WIDE_GAP if unions else _WIDE_FIRST_GAP)
+        if wide and self.solve and tightener.heavy and len(graph.required):
+            if _suits_annealing(graph, tightener.best.within(graph)):
                 methods.append(self._anneal)
             if not graph.directed:
                 methods.append(self._windows)
-        for method in methods:
-            value, share = best.value, self.shares.get(method.__name__, 1.0)
-            if not tightener.stop[0] and problem.bound <= best.cutoff:
-                method(tightener, problem, share * work * (1.0 if method == self._unions else zeal))
-            self.shares[method.__name__] = 1.0 if best.value < value else max(_LEAST_SHARE, share / 2)
+        return list(methods)
+
+    def take_turn(self, method: Method, tightener: Tightener, problem: Subproblem, work: float) -> None:
+        best = tightener.best
+        zeal = min(max(1.0, _relative_gap(tightener, problem) / _DOUBTFUL_GAP), _MOST_ZEAL)
+        value, share = best.value, self.shares.get(method.__name__, 1.0)
+        if not tightener.stop[0] and problem.bound <= best.cutoff:
+            method(tightener, problem, share * work * (1.0 if method == self._unions else zeal))
+        self.shares[method.__name__] = 1.0 if best.value < value else max(_LEAST_SHARE, share / 2)
 
     def polish(self, tightener: Tightener, problem: Subproblem) -> None:
         """Search the edges that the best tree or the LP uses, with those taken on which they agree."""
@@ -92,44 +92,33 @@ class Improver:
             tightener.best.offer(graph, tree)
 
     def _unions(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
-        until, crew = tightener.work + work, tightener.crew.on(problem.graph.size)
-        each = work / (_UNIONS_A_TURN * crew.size)
-        job = partial(recombine, problem=problem, trees=_UNION_TREES, work=each, effort=_ON_A_UNION)
+        until = tightener.work + work
         while tightener.work < until and not tightener.stop[0] and problem.bound <= tightener.best.cutoff:
-            tightener.together([job] * crew.size, crew)
+            recombine(tightener, problem, _UNION_TREES, work / _UNIONS_A_TURN, _ON_A_UNION)
 
     def _anneal(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
-        work /= tightener.crew.size
-
-        def job(worker: Tightener) -> None:
-            graph, root = problem.graph, worker.pick_root(problem.graph)
-            if (tree := _present_tree(worker, graph)).value < np.inf:
-                tree = anneal(graph, tree, root, _STEPS_A_UNIT * work, worker.rng, worker.stop)
-                worker.best.offer(graph, improve(graph, tree, 2, worker.stop))
-            worker.work += int(work)
-
-        tightener.together([job] * tightener.crew.size, tightener.crew)
+        graph, root = problem.graph, tightener.pick_root(problem.graph)
+        if (tree := _present_tree(tightener, graph)).value < np.inf:
+            tree = anneal(graph, tree, root, _STEPS_A_UNIT * work, tightener.rng, tightener.stop)
+            tightener.best.offer(graph, improve(graph, tree, 2, tightener.stop))
+        tightener.work += int(work)
 
     def _windows(self, tightener: Tightener, problem: Subproblem, work: float) -> None:
         """Solve one neighbourhood after another, with the rest of the tree held fixed."""
-        graph, until = problem.graph, tightener.work + work
-        tree = _present_tree(tightener, graph)
+        graph, best, until = problem.graph, tightener.best, tightener.work + work
+        tree, known = _present_tree(tightener, graph), best.value
         while tree.value < np.inf and tightener.work < until and not tightener.stop[0]:
             width = min(self.terminals / np.count_nonzero(graph.terminal), _WIDEST)
-            job = partial(self._window, graph=graph, tree=tree, count=1 + int(width * graph.n))
-            before, crew = tree, tightener.crew.on(int(width * graph.size))
-            for found, solved in tightener.together([job] * crew.size, crew):
-                if found.value < before.value:
-                    merged = (
-                        before.inside & tree.inside & found.inside
-                        | (tree.inside | found.inside) & ~before.inside
-                    )
-                    tree = min(tree, found, span(graph, merged, tree.top), key=lambda t: t.value)
-                elif not solved:
-                    self.terminals = max(2.0, self.terminals / _WIDENING**2)
-                elif width < _WIDEST:
-                    self.terminals *= _WIDENING
-            tightener.best.offer(graph, tree)
+            found, solved = self._window(tightener, graph, tree, 1 + int(width * graph.n))
+            if found.value < tree.value:
+                tree = found
+            elif not solved:
+                self.terminals = max(2.0, self.terminals / _WIDENING**2)
+            elif width < _WIDEST:
+                self.terminals *= _WIDENING
+            best.offer(graph, tree)
+            if best.value < min(known, tree.value):  # another thread has gone ahead
+                tree, known = _present_tree(tightener, graph), best.value
 
     def _window(self, whole: Tightener, graph: Graph, tree: Tree, count: int) -> tuple[Tree, bool]:
         """The best tree found that differs only among `count` nodes, and whether no better one does."""
@@ -153,6 +142,10 @@ class Improver:
         if best.value < tree.value:
             return span(graph, rest.lift(best.chosen, graph.origin)[: graph.n], tree.top), solved
         return tree, solved
+
+
+def _relative_gap(tightener: Tightener, problem: Subproblem) -> float:
+    return 1 - problem.bound / tightener.best.value if tightener.best.value else 0.0
 
 
 def _suits_annealing(graph: Graph, tree: Bools) -> bool:

@@ -27,7 +27,7 @@ def open_search(tightener: Tightener, seconds: float | None = None) -> Subproble
     """
     best = tightener.best
     graph = apply_degree_tests(best.graph) if tightener.reductions else best.graph
-    if graph.n > _HUGE:
+    if graph.n > _HUGE or tightener.crew.size > 1:  # threads share a graph by ranges of nodes
         graph = localised(graph)
     top = graph.root if graph.directed else int(graph.prize.argmax())
     best.offer(graph, construct(graph, top, graph.length, graph.terminal, tightener.stop))

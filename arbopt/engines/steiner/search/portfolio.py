@@ -6,13 +6,18 @@ branch-and-cut suits large ones, and the dynamic program suits few terminals. Tu
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from arbopt.engines.steiner.incumbent import Incumbent
 from arbopt.engines.steiner.reductions.heavy import suits_heavy_tests
 from arbopt.engines.steiner.search.branching import BranchAndBound, split
 from arbopt.engines.steiner.search.decomposition import decompose
+from arbopt.engines.steiner.search.errands import Errands
 from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
-from arbopt.engines.steiner.search.improvement import WIDE_GAP, Improver
+from arbopt.engines.steiner.search.improvement import WIDE_GAP, Improver, Method
 from arbopt.engines.steiner.search.opening import open_search
 from arbopt.engines.steiner.search.tightening import DEEP, MEDIUM, SHALLOW, Effort, Subproblem, Tightener
 
@@ -24,6 +29,7 @@ _ROOT_WITH_CUTS = Effort(
 _NODE_WITH_CUTS = Effort(
     rounds=200, patience=2, progress=0.06, passes=1, scans=0, ascents=30, cuts=3, depth=SHALLOW
 )
+_ROOT_BY_SIMPLEX = _ROOT_WITH_CUTS._replace(cuts=1, simplex=100)
 #: Where the LP is about to take over, many ascents would be wasted.
 _ROOT_BEFORE_CUTS = _ROOT._replace(ascents=4, progress=0.1)
 
@@ -37,6 +43,8 @@ _FEW = 36
 #: The dynamic program runs every other turn, with the work of both. On a large graph, where the LP is slow,
 #: it runs in every turn.
 _SUBSET_PERIOD = 2
+#: Its work grows at most this many times from one run to the next, so that a late first run is short.
+_SUBSET_GROWTH = 8
 #: The first turn's work, for each element of the graph and in any case. Longer first turns spare restarts
 #: on hard graphs, and waste work on graphs that another strategy closes at once.
 _FIRST_TURN_PER_ELEMENT, _FIRST_TURN = 10, 20_000
@@ -64,6 +72,9 @@ _REDEEPEN = 0.7
 _FIRST_DECOMPOSITION, _DECOMPOSITION_SHARE, _MANY_NODES = 40, 0.25, 12
 #: The work on better trees in a side of a separator, as for `close_gap`.
 _SIDE_PRIMAL = 0.2
+#: The simplex method finishes a stalled LP of up to this many elements, if the gap is below a typical edge.
+#: Its time grows with the square of the size, and the first-order method's about with the size.
+_SMALL_REMAINDER = 3000
 #: A search starts again on a root that has shrunk to this share, giving up its tree for smaller nodes.
 _RESTART = 0.6
 
@@ -90,7 +101,7 @@ def close_gap(tightener: Tightener, root: Subproblem, primal: float, work: float
             try:
                 parts[0].take_turn(primal)
             except _Closed:
-                del parts[0]
+                parts.pop(0).errands.drop()
     best.finish()
     return True
 
@@ -109,20 +120,19 @@ class _Part:
     """Each search covers all of `root`, so the best of their bounds holds."""
 
     def __init__(self, tightener: Tightener, root: Subproblem) -> None:
-        self.tightener, self.best, self.root, self.bound = (
-            tightener,
-            tightener.best,
-            root,
-            max(root.bound, root.graph.offset),
-        )
+        self.tightener, self.best, self.errands = tightener, tightener.best, Errands(tightener)
+        self.root, self.bound = root, max(root.bound, root.graph.offset)
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
         self.turns = self.stalled = self.work = 0
         self.presolved, self.deepened, self.plain_bound = False, math.inf, math.inf
         self.improver = Improver(_solve_side if isinstance(self.best, Incumbent) else None)
-        #: The dynamic program's latest bound, and the work by which the LP has overrun its turns.
-        self.subsets_bound, self.overrun = math.inf, 0.0
-        self.lp_bound = -math.inf
+        #: The dynamic program's latest bound, and the most work for its next run.
+        self.subsets_bound, self.subsets_work = math.inf, 0.0
+        #: The LP's best bound at the root, and the work by which it has overrun its turns.
+        self.lp_bound, self.overrun = -math.inf, 0.0
+        #: The best tree's value when the root was last tightened.
+        self.tightened = math.inf
 
     def take_turn(self, primal: float) -> None:
         rooted = len(self.root.graph.required) > 0
@@ -134,6 +144,7 @@ class _Part:
         if not self.turns:
             self._tighten(_ROOT_BEFORE_CUTS if rooted and self._large else _ROOT)
             self.work = _FIRST_TURN_PER_ELEMENT * self.root.graph.size + _FIRST_TURN
+            self.subsets_work = _SUBSET_PERIOD * self.work
             self.plain_bound = self.bound if self._large else math.inf
         if eager:
             self._by_subsets(_SUBSET_PERIOD * self.work)
@@ -143,11 +154,12 @@ class _Part:
             if self.stalled or not self._large:
                 self._branch(_LARGE_BRANCHING * self.work if self._large else self.work)
             if not eager and (self._large or self.turns % _SUBSET_PERIOD == 0):
-                self._by_subsets(
-                    int(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound, _LEAST_SHARE))
-                )
+                self._by_subsets(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound, _LEAST_SHARE))
             if self.turns or self._large:
                 self._cut_in_turn(_LARGE_LP * self.work if self._large else self.work)
+        self.errands.lend_a_hand()
+        if self.tightener.stop[0]:
+            self.errands.wait()
         self.turns, self.work = self.turns + 1, 2 * self.work
 
     @property
@@ -180,27 +192,59 @@ class _Part:
             return
         if (root := self.tightener.tighten_root(self.root, effort)) is None:
             raise _Closed
-        self.root, self.bound = root, max(self.bound, root.bound)
+        self.root, self.tightened = root, self.best.value
+        self._reach(root.bound)
+
+    def _reach(self, bound: float) -> None:
+        """No tree within the cutoff is below this bound."""
+        self.bound = max(self.bound, bound)
+        if self.bound > self.best.cutoff:
+            raise _Closed
+        self.best.prove(self.bound)
 
     def _improve(self, work: float, unions: bool) -> None:
-        value = self.best.value
-        self.improver.take_turn(self.tightener, self.root, work, unions)
-        if self.best.value < value:
-            self._tighten(_ROOT_BEFORE_CUTS if self.root.start is None else _ROOT_WITH_CUTS)
+        def job(method: Method, tightener: Tightener) -> None:
+            self.improver.take_turn(method, tightener, self.root, work)
+
+        for method in self.improver.methods(self.tightener, self.root, unions):
+            self.errands.send(method.__name__, partial(job, method))
+        if self.best.value < self.tightened:
+            by_ascent = _ROOT_BEFORE_CUTS if self._large else _ROOT
+            self._tighten(by_ascent if self.root.start is None else _ROOT_WITH_CUTS)
+
+    def _send(self, strategy: str, search: Callable[[Tightener], float]) -> None:
+        """Give a turn to a search that returns its bound. If that ends the solve, the other threads stop."""
+        last = self.best.elsewhere == math.inf
+
+        def job(tightener: Tightener) -> float:
+            bound = search(tightener)
+            if last and bound > tightener.best.cutoff and tightener is not self.tightener:
+                tightener.stop[0] = 1
+            return bound
+
+        self.errands.send(strategy, job, self._reach)
 
     def _branch(self, work: float) -> None:
         """It keeps its own bounds, so that they can be compared with the LP's."""
-        self.plain = self._renewed(self.plain, self.root._replace(bound=0.0, start=None), _NODE)
-        self._advance(self.plain, work * self._share(self.plain_bound, _LEAST_SHARE))
-        self.plain_bound = self.plain.bound
 
-    def _by_subsets(self, work: int) -> None:
-        if has_few_terminals(self.root.graph) and not self.tightener.stop[0]:
-            bound = self.subsets_bound = solve_by_subsets(self.tightener, self.root.graph, work)
-            if bound > self.best.cutoff:
-                raise _Closed
-            self.bound = max(self.bound, bound)
-            self.best.prove(bound)
+        def search(tightener: Tightener) -> float:
+            self.plain = _renewed(self.plain, tightener, self.root._replace(bound=0.0, start=None), _NODE)
+            self.plain_bound = self._advance(self.plain, work * self._share(self.plain_bound, _LEAST_SHARE))
+            return self.plain_bound
+
+        self._send("branching", search)
+
+    def _by_subsets(self, work: float) -> None:
+        def search(tightener: Tightener) -> float:
+            if not has_few_terminals(graph := self.root.graph) or tightener.stop[0]:
+                return -math.inf
+            labels = min(work, self.subsets_work)
+            self.subsets_work = max(self.subsets_work, _SUBSET_GROWTH * labels)
+            self.subsets_bound = solve_by_subsets(tightener, graph, int(labels))
+            return self.subsets_bound
+
+        if has_few_terminals(self.root.graph):
+            self._send("subsets", search)
 
     def _cut_in_turn(self, work: float) -> None:
         """One round of the LP can outlast several turns, and the next ones make up for it."""
@@ -217,10 +261,11 @@ class _Part:
         while self.stalled < _STALL and len(self.root.graph.required):
             if tightener.work >= until or tightener.stop[0]:
                 return
+            self.errands.collect()
             gap, size = self.best.cutoff - self.root.bound, self.root.graph.size
             self._tighten(_ROOT_WITH_CUTS)
             if self.best.cutoff - self.root.bound > _SLOWING * gap and not self.stalled:
-                self.improver.polish(tightener, self.root)
+                self.errands.send("polish", lambda worker: self.improver.polish(worker, self.root))
             bound = self.root.start.bound if self.root.start else self.lp_bound
             gain, self.lp_bound = bound - self.lp_bound, max(bound, self.lp_bound)
             if gain > _PROGRESS * gap or self.root.graph.size < _SHRINKING * size:
@@ -229,10 +274,16 @@ class _Part:
                 self.stalled = _STALL if abs(gain) < _CONVERGED * gap else self.stalled + 1
             if self.stalled == _STALL:
                 self._deepen()
+                self._finish_lp()
         if self._branched:
             self._decompose(_DECOMPOSITION_SHARE * work)
-        self.with_cuts = self._renewed(self.with_cuts, self.root, _NODE_WITH_CUTS)
-        self._advance(self.with_cuts, until - tightener.work)
+        self.with_cuts = _renewed(self.with_cuts, tightener, self.root, _NODE_WITH_CUTS)
+        self._reach(self._advance(self.with_cuts, until - tightener.work))
+
+    def _finish_lp(self) -> None:
+        graph, gap = self.root.graph, self.best.cutoff - self.root.bound
+        if len(graph.cost) and graph.size <= _SMALL_REMAINDER and gap < np.median(graph.cost):
+            self._tighten(_ROOT_BY_SIMPLEX)
 
     def _deepen(self) -> None:
         """The dearest reductions, unless little has changed since they last ran."""
@@ -252,16 +303,18 @@ class _Part:
         if self.tightener.heavy and suits_heavy_tests(self.root.graph):
             self.root = self.root.moved_to(decompose(self.tightener, self.root.graph, work, _solve_side))
 
-    def _renewed(self, search: BranchAndBound | None, root: Subproblem, effort: Effort) -> BranchAndBound:
-        """A search starts again if the root has shrunk much since it began."""
-        if search is None or root.graph.size < _RESTART * search.size:
-            return BranchAndBound(self.tightener, root, effort)
-        return search
-
-    def _advance(self, search: BranchAndBound, work: float) -> None:
+    def _advance(self, search: BranchAndBound, work: float) -> float:
+        """The search's bound after about this much work."""
         before = search.nodes
-        done = search.advance(work, whole=True)
+        search.advance(work, whole=True)
         self.best.details["nodes"] += search.nodes - before
-        if done:
-            raise _Closed
-        self.bound = max(self.bound, search.bound)
+        return search.bound
+
+
+def _renewed(
+    search: BranchAndBound | None, tightener: Tightener, root: Subproblem, effort: Effort
+) -> BranchAndBound:
+    """A search starts again if the root has shrunk much since it began."""
+    if search is None or root.graph.size < _RESTART * search.size:
+        return BranchAndBound(tightener, root, effort)
+    return search

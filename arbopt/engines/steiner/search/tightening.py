@@ -9,8 +9,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from arbopt._types import Bools, Floats
-from arbopt.engines.steiner.bounds.cut_lp import CutLp, Start, first_start
+from arbopt.engines.steiner.bounds.cut_lp import CutLp
 from arbopt.engines.steiner.bounds.duals import Dual, dual_ascent, repeated_ascent, surviving
+from arbopt.engines.steiner.bounds.start import Start, first_start
 from arbopt.engines.steiner.crew import ALONE, Crew
 from arbopt.engines.steiner.graph import Graph, Tree
 from arbopt.engines.steiner.incumbent import Record
@@ -98,6 +99,8 @@ class Effort(NamedTuple):
     cuts: int = 0
     #: The depth of the extended tests, if they are to run.
     depth: Depth | None = None
+    #: The work, for each element, with which the simplex method may then finish the LP.
+    simplex: int = 0
 
 
 class Tightener:
@@ -110,17 +113,20 @@ class Tightener:
         #: Whether the instance has proved hard enough to compile and run the heavy reductions.
         self.heavy = False
 
+    def fork(self, crew: Crew = ALONE) -> "Tightener":
+        """A tightener for another thread, which shares the best tree with this one."""
+        fork = Tightener(self.best.fork(int(self.rng.integers(2**31))), self.reductions, crew)
+        fork.heavy = self.heavy
+        return fork
+
     def together(self, jobs: Sequence[Callable[["Tightener"], T]], crew: Crew) -> list[T]:
-        """The results of jobs that each take a tightener. Threads pool their trees at the end."""
-        if crew.size == 1 or len(jobs) == 1:
+        """The results of jobs that each take a tightener."""
+        if crew.size == 1:
             return [job(self) for job in jobs]
-        forks = [Tightener(self.best.fork(int(self.rng.integers(2**31))), self.reductions) for _ in jobs]
-        for fork in forks:
-            fork.heavy = self.heavy
-        results = crew.run([partial(job, fork) for job, fork in zip(jobs, forks, strict=True)])
-        for fork in forks:
-            self.best.merge(fork.best)
-            self.work += fork.work
+        forks = [self.fork(crew) for _ in jobs[1:]]
+        results = crew.run([partial(job, own) for job, own in zip(jobs, [self, *forks], strict=True)])
+        self.best.catch_up()
+        self.work += sum(fork.work for fork in forks)
         return results
 
     def tighten(self, problem: Subproblem, effort: Effort, whole: bool = False) -> Subproblem | None:
@@ -134,7 +140,7 @@ class Tightener:
             self.work += graph.size + graph.n * (effort.passes + effort.scans // _SCANS_A_PASS) + _OVERHEAD
             old = self.repair(graph, root, hint) if root >= 0 and turn % 2 and hint.any() else None
             if with_lp := bool(effort.cuts and root >= 0):
-                dual, start, tree = self._relax(graph, root, start, effort.cuts, effort.passes)
+                dual, start, tree = self._relax(graph, root, start, effort)
             else:
                 dual, tree = self._ascend(graph, root, old, effort.ascents), None
             if (bound := max(bound, dual.bound)) > best.cutoff:
@@ -194,7 +200,7 @@ class Tightener:
         return dual._replace(bound=dual.bound - self.best.noise * float(dual.rooting.max()))
 
     def _relax(
-        self, graph: Graph, root: int, start: Start | None, rounds: int, passes: int
+        self, graph: Graph, root: int, start: Start | None, effort: Effort
     ) -> tuple[Dual, Start | None, Tree | None]:
         """The best dual of some rounds of the LP, where it then stands, and a tree along its solution."""
         if start is None:
@@ -203,16 +209,25 @@ class Tightener:
                 return dual, None, None
             parent = hang(graph, self.follow(graph, dual), root).parent
             start = first_start(graph, dual, parent, self.best.cutoff - dual.bound)
-        lp = CutLp(graph, start.moved_to(graph), self.rng, self.stop)
-        duals = [lp.bound()]
-        for _ in range(rounds):
+        lp, crew = CutLp(graph, start.moved_to(graph), self.rng, self.stop), self.crew.on(graph.size)
+        # With more threads, a round bounds the point from which it starts, and the last one is left over.
+        duals = [lp.point().bound(self.rng) if crew.size == 1 else lp.advance(crew)]
+        for _ in range(effort.cuts - (crew.size > 1)):
             if duals[-1].bound > self.best.cutoff or self.stop[0]:
                 return max(duals, key=_BOUND), None, None
-            duals.append(lp.advance(self.crew.on(graph.size)))
-        self.work += lp.work
-        start = lp.state()._replace(bound=max(map(_BOUND, duals[1:])))
-        tree = improve(graph, self.round(graph, start, _ROUNDING_NOISE), passes, self.stop)
-        return max(duals, key=_BOUND), start, tree
+            duals.append(lp.advance(crew))
+        if effort.simplex:
+            from arbopt.engines.steiner.bounds.simplex import solve_exactly  # most solves never load HiGHS
+
+            solve_exactly(lp, effort.simplex * graph.size)
+        last = [partial(lp.point().bound, *self.rng.spawn(1))] if crew.size > 1 or effort.simplex else []
+        (start, tree), *more = crew.run([partial(self._conclude, lp, effort.passes), *last])
+        duals += more
+        return max(duals, key=_BOUND), start._replace(bound=max(map(_BOUND, duals[1:]))), tree
+
+    def _conclude(self, lp: CutLp, passes: int) -> tuple[Start, Tree]:
+        self.work, start = self.work + lp.work, lp.state()
+        return start, improve(lp.graph, self.round(lp.graph, start, _ROUNDING_NOISE), passes, self.stop)
 
     def indecision(self, problem: Subproblem, start: Start) -> Floats:
         """How far each node's LP value is from 0 or 1, once a slight pull to the good tree settles ties.
@@ -267,7 +282,7 @@ class Tightener:
         graph, work = extended_pass(graph, depth, best.step, self.rng, self.stop, self.crew, dual, gap, edges)
         self.work += work + graph.size + 2 * _OVERHEAD
         graph = contract_links(graph, best.step, best.cutoff, self.rng, self.stop)
-        graph, work = solve_narrow_parts(graph, depth.price, self.stop)
+        graph, work = solve_narrow_parts(graph, depth.price, self.stop, self.crew)
         self.work += work
         return graph
 
