@@ -141,19 +141,26 @@ class Graph:
 
     def project(self, chosen: Bools, since: Origin | None = None) -> Bools:
         """The elements that hold any chosen one of an earlier graph, or stand for a path of chosen ones."""
-        if self.is_rewired(since):
-            return self.carry(chosen.astype(float), since) > 0
-        mask = np.zeros(self.size + 1, bool)
-        mask[self.owners(since)[chosen]] = True
-        return mask[:-1]
+        for origin, size in self._steps(since):
+            held = np.zeros(size + 1, bool)
+            held[origin.owner[chosen]] = True
+            if origin.parts is not None:
+                held[origin.parts[:, 1]] = True
+                held[origin.parts[~chosen[origin.parts[:, 0]], 1]] = False
+            chosen = held[:-1]
+        return chosen.copy()
 
-    def carry(self, values: Floats, since: Origin | None) -> Floats:
-        """Of an earlier graph's values, the most that each element holds, or the least on its path."""
+    def _steps(self, since: Origin | None) -> list[tuple[Origin, int]]:
+        """The origins since that one, oldest first, each with the size of the graph that it made."""
         size, steps = self.size, []
         for origin in self._history(since):
             steps.append((origin, size))
             size = len(origin.owner)
-        for origin, size in reversed(steps):
+        return steps[::-1]
+
+    def carry(self, values: Floats, since: Origin | None) -> Floats:
+        """Of an earlier graph's values, the most that each element holds, or the least on its path."""
+        for origin, size in self._steps(since):
             held = np.zeros(size + 1)
             np.maximum.at(held, origin.owner, values)
             if origin.parts is not None:

@@ -168,7 +168,7 @@ def one_pass(graph, step, optimum, stage, seed, shares=1):
     gap = optimum * (1 + 1e-12) + 1e-300 - dual.bound if with_dual else 0.0
     evidence = gather_evidence(without_ties(graph, step, rng), np.ones(len(graph.cost), bool), dual, gap)
     borders = np.linspace(0, graph.n, shares + 1).astype(int).tolist()
-    passes = [eliminate(evidence, range(*borders[i : i + 2]), depth, GO) for i in range(shares)]
+    passes = [eliminate(evidence, [range(*borders[i : i + 2])], depth, GO) for i in range(shares)]
     larger, nodes, edges = apply_verdicts(graph, passes)
     return larger.restrict(nodes, edges), len(larger.cost) - len(graph.cost)
 

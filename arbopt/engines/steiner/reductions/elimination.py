@@ -5,6 +5,7 @@ ruled out. Every test speaks of one optimum of the graph on which the pass began
 costs of that graph serve throughout, and passes over different nodes can run side by side.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from arbopt.engines.steiner.reductions.bottleneck import (
     voronoi_regions,
 )
 from arbopt.engines.steiner.reductions.extension import Depth, Links, Piece, is_ruled_out, new_piece
-from arbopt.graphs.jit import inner_kernel, kernel, stopped
+from arbopt.graphs.jit import inner_kernel, lean_kernel, stopped
 
 #: The most edges of a node that is replaced. Each subset of them is tested.
 _REPLACED_DEGREE = 6
@@ -79,8 +80,11 @@ def gather_evidence(graph: Graph, edges: Bools, dual: Dual | None, gap: float) -
     return Evidence(graph, edges, terminal_network(graph, voronoi_regions(graph)), reduced, before, after)
 
 
-def eliminate(evidence: Evidence, nodes: range, depth: Depth, stop: Ints) -> Verdicts:
-    """Test these nodes and their edges. Only a node whose neighbours are all among them is replaced."""
+def eliminate(evidence: Evidence, blocks: Iterable[range], depth: Depth, stop: Ints) -> Verdicts:
+    """Test the edges of blocks of nodes that make up one range, and then the nodes within that range.
+
+    Only a node whose neighbours are all in it is replaced.
+    """
     graph = evidence.graph
     n, m = graph.n, len(graph.cost)
     end = np.empty(4 * m, np.int64)  # with room for as many edges again
@@ -94,7 +98,12 @@ def eliminate(evidence: Evidence, nodes: range, depth: Depth, stop: Ints) -> Ver
         np.empty(_HUB, np.int64), np.empty((_REPLACED_DEGREE, 2), np.int64), np.array([m, 0]),
     )  # fmt: skip
     near, piece = new_surroundings(graph, depth.reach), new_piece()
-    _sweep(changes, piece, links, near, evidence.network, nodes.start, nodes.stop, depth, stop)
+    _attach_all(changes, links)
+    low, high = n, 0
+    for block in blocks:
+        _test_edges(changes, piece, links, near, evidence.network, block.start, block.stop, depth, stop)
+        low, high = min(low, block.start), max(high, block.stop)
+    _test_nodes(changes, piece, links, near, evidence.network, low, high, depth, stop)
     count = int(changes.tally[_EDGES])
     ends = end[2 * m : 2 * count].reshape(-1, 2)
     return Verdicts(changes.nodes, changes.edges[:count], changes.made[: count - m], ends, int(piece.work[0]))
@@ -121,8 +130,15 @@ def apply_verdicts(graph: Graph, passes: list[Verdicts]) -> tuple[Graph, Bools, 
     return graph, nodes, np.append(edges, np.ones(count, bool))
 
 
-@kernel
-def _sweep(
+@lean_kernel
+def _attach_all(changes: _Changes, links: Links) -> None:
+    for h in range(2 * changes.tally[_EDGES]):
+        if changes.edges[h >> 1]:
+            _attach(links, h)
+
+
+@lean_kernel
+def _test_edges(
     changes: _Changes,
     piece: Piece,
     links: Links,
@@ -133,9 +149,6 @@ def _sweep(
     depth: Depth,
     stop: Ints,
 ) -> None:
-    for h in range(2 * changes.tally[_EDGES]):
-        if changes.edges[h >> 1]:
-            _attach(links, h)
     for v in range(low, high):
         if stopped(stop):
             return
@@ -148,6 +161,20 @@ def _sweep(
                 piece, links, near, network, changes.halves[i : i + 1], 1, depth
             ):
                 _delete(changes, links, h >> 1)
+
+
+@lean_kernel
+def _test_nodes(
+    changes: _Changes,
+    piece: Piece,
+    links: Links,
+    near: Surroundings,
+    network: Network,
+    low: int,
+    high: int,
+    depth: Depth,
+    stop: Ints,
+) -> None:
     for v in range(low, high):
         if stopped(stop):
             return

@@ -1,7 +1,6 @@
 """The heavy reductions, for an undirected graph with a required node. They compile on first use."""
 
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,13 +14,14 @@ from arbopt.engines.steiner.reductions.elimination import apply_verdicts, elimin
 from arbopt.engines.steiner.reductions.extension import Depth
 from arbopt.engines.steiner.reductions.implication import implied_nodes
 from arbopt.engines.steiner.reductions.narrow_parts import narrow_choices
+from arbopt.engines.steiner.reductions.shares import GrowingShares, even_shares
 from arbopt.engines.steiner.reductions.terminal_tests import short_links, within_voronoi_bound
 from arbopt.engines.steiner.reductions.ties import without_ties
 
 #: The steps of a pass that cost as much as one unit of work.
 _STEPS_A_UNIT = 40
 #: A thread's share of a pass has at least this many nodes, as those on its border are not replaced.
-_LEAST_SHARE = 500
+_LEAST_SHARE = 250
 #: Contractions are repeated while a round leaves less than this share of the required nodes.
 _REPEAT = 0.9
 #: The forests in a table of the first pass over narrow parts, their growth from pass to pass, and the most.
@@ -64,7 +64,8 @@ def extended_pass(
     """What one pass leaves of the graph, or of these `edges`, and the work that it took."""
     edges = np.ones(len(graph.cost), bool) if edges is None else edges
     evidence = gather_evidence(without_ties(graph, step, rng), edges, dual, gap)
-    passes = crew.run([partial(eliminate, evidence, nodes, depth, stop) for nodes in _shares(graph, crew)])
+    shares = GrowingShares(graph.n, count := _threads(graph, crew))
+    passes = crew.run([partial(eliminate, evidence, shares.blocks(i), depth, stop) for i in range(count)])
     work = 2 * graph.size + sum(found.work for found in passes) // _STEPS_A_UNIT
     return apply_degree_tests(*apply_verdicts(graph, passes)), work
 
@@ -75,10 +76,8 @@ def solve_narrow_parts(graph: Graph, price: float, stop: Ints, crew: Crew) -> tu
     if not price or len(graph.cost) > _NARROW_EDGES * graph.n:
         return graph, work
     while suits_heavy_tests(graph) and room <= _MOST_ROOM and not stop[0]:
-        size = graph.size
-        passes = crew.run(
-            [partial(narrow_choices, graph, nodes, room, stop) for nodes in _shares(graph, crew)]
-        )
+        size, shares = graph.size, even_shares(graph.n, _threads(graph, crew))
+        passes = crew.run([partial(narrow_choices, graph, nodes, room, stop) for nodes in shares])
         possible, certain, steps = zip(*passes, strict=True)
         graph = apply_degree_tests(graph.taking(np.any(certain, axis=0)), None, np.all(possible, axis=0))
         spent = size + sum(steps) // _STEPS_A_UNIT
@@ -88,6 +87,5 @@ def solve_narrow_parts(graph: Graph, price: float, stop: Ints, crew: Crew) -> tu
     return graph, work
 
 
-def _shares(graph: Graph, crew: Crew) -> list[range]:
-    count = max(1, min(crew.size, graph.n // _LEAST_SHARE))
-    return [range(*ends) for ends in pairwise(graph.n * i // count for i in range(count + 1))]
+def _threads(graph: Graph, crew: Crew) -> int:
+    return max(1, min(crew.size, graph.n // _LEAST_SHARE))
