@@ -14,6 +14,7 @@ from arbopt.engines.steiner.reductions.elimination import apply_verdicts, elimin
 from arbopt.engines.steiner.reductions.extension import Depth
 from arbopt.engines.steiner.reductions.implication import implied_nodes
 from arbopt.engines.steiner.reductions.narrow_parts import narrow_choices
+from arbopt.engines.steiner.reductions.numbering import localised
 from arbopt.engines.steiner.reductions.shares import GrowingShares, even_shares
 from arbopt.engines.steiner.reductions.terminal_tests import short_links, within_voronoi_bound
 from arbopt.engines.steiner.reductions.ties import without_ties
@@ -77,6 +78,8 @@ def solve_narrow_parts(graph: Graph, price: float, stop: Ints, crew: Crew) -> tu
         return graph, work
     while suits_heavy_tests(graph) and room <= _MOST_ROOM and not stop[0]:
         size, shares = graph.size, even_shares(graph.n, _threads(graph, crew))
+        if len(shares) > 1:  # contractions have frayed the borders between ranges
+            graph = localised(graph)
         passes = crew.run([partial(narrow_choices, graph, nodes, room, stop) for nodes in shares])
         possible, certain, steps = zip(*passes, strict=True)
         graph = apply_degree_tests(graph.taking(np.any(certain, axis=0)), None, np.all(possible, axis=0))

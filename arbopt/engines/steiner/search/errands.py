@@ -3,76 +3,62 @@
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
-from typing import Any, NamedTuple
 
 from arbopt.engines.steiner.crew import Team
 from arbopt.engines.steiner.search.tightening import Tightener
 
-
-class _Errand(NamedTuple):
-    future: Future[Any]
-    job: Callable[[], Any]
-    report: Callable[[Any], None] | None
+#: A strategy's turn. It returns a bound if the strategy gives one.
+Turn = Callable[[Tightener], float | None]
 
 
 class Errands:
-    """Without a team each job is done at once. With one, each strategy has a tightener of its own.
+    """Without a team each turn is taken at once. With one, each strategy has a tightener of its own.
 
-    A job's result is reported on the calling thread, which by then knows the job's trees.
+    Bounds go to `report` on the calling thread, which by then knows the trees on which they rest.
     """
 
-    def __init__(self, tightener: Tightener) -> None:
-        self.tightener = tightener
+    def __init__(self, tightener: Tightener, report: Callable[[float], None]) -> None:
+        self.tightener, self._report = tightener, report
         self._forks: dict[str, Tightener] = {}
-        self._open: dict[str, _Errand] = {}
+        self._latest: dict[str, Turn] = {}
+        self._open: dict[str, Future[float | None]] = {}
 
-    def send(
-        self, strategy: str, job: Callable[[Tightener], Any], report: Callable[[Any], None] | None = None
-    ) -> None:
-        """A strategy whose last turn is still running misses this one."""
+    def send(self, strategy: str, turn: Turn) -> None:
+        """This turn replaces the strategy's last one if that still waits, and lapses if that is running."""
         tightener = self.tightener
         if not isinstance(team := tightener.crew, Team):
-            self._report(job(tightener), report)
+            self._take_in(turn(tightener))
             return
         self.collect()
-        if strategy not in self._open or self._open[strategy].future.cancel():
-            if strategy not in self._forks:
-                self._forks[strategy] = tightener.fork()
-            bound = partial(self._run, job, self._forks[strategy])
-            self._open[strategy] = _Errand(team.send(bound), bound, report)
+        self._latest[strategy] = turn
+        if strategy not in self._forks:
+            self._forks[strategy] = tightener.fork()
+        if strategy not in self._open:
+            self._open[strategy] = team.send(partial(self._take_turn, strategy))
 
     def collect(self) -> None:
-        """Take in the trees so far, and the results of the jobs that have ended."""
-        for strategy, errand in list(self._open.items()):
-            if errand.future.done():
-                del self._open[strategy]
-                self._report(errand.future.result(), errand.report)
+        """Take in the trees so far, and the bounds of the turns that have ended."""
+        for strategy in [strategy for strategy, future in self._open.items() if future.done()]:
+            self._take_in(self._open.pop(strategy).result())
         self.tightener.best.catch_up()
-
-    def lend_a_hand(self) -> None:
-        """Do the jobs that no other thread has begun, the last first."""
-        while waiting := next((s for s in reversed(self._open) if self._open[s].future.cancel()), None):
-            errand = self._open.pop(waiting)
-            self._report(errand.job(), errand.report)
-        self.collect()
-
-    def wait(self) -> None:
-        """Drop the jobs that have not begun, and collect the others."""
-        self._open = {strategy: e for strategy, e in self._open.items() if not e.future.cancel()}
-        wait([errand.future for errand in self._open.values()])
-        self.collect()
 
     def drop(self) -> None:
-        for errand in self._open.values():
-            errand.future.cancel()
-        self._open.clear()
+        """Withdraw the turns that have not begun."""
+        self._open = {strategy: future for strategy, future in self._open.items() if not future.cancel()}
 
-    def _run(self, job: Callable[[Tightener], Any], fork: Tightener) -> Any:
+    def finish(self) -> None:
+        """Wait for the turns that have begun, and for no others."""
+        self.drop()
+        wait(self._open.values())
+        self.collect()
+
+    def _take_turn(self, strategy: str) -> float | None:
+        fork = self._forks[strategy]
         fork.heavy = self.tightener.heavy
         fork.best.catch_up()
-        return job(fork)
+        return self._latest[strategy](fork)
 
-    def _report(self, result: Any, report: Callable[[Any], None] | None) -> None:
+    def _take_in(self, bound: float | None) -> None:
         self.tightener.best.catch_up()
-        if report is not None:
-            report(result)
+        if bound is not None:
+            self._report(bound)

@@ -145,7 +145,9 @@ class Improver:
 
 
 def _relative_gap(tightener: Tightener, problem: Subproblem) -> float:
-    return 1 - problem.bound / tightener.best.value if tightener.best.value else 0.0
+    """What is left to prove, as a share of the best tree's value. With whole numbers, one unit is free."""
+    best = tightener.best
+    return (best.cutoff - problem.bound) / best.value if best.value else 0.0
 
 
 def _suits_annealing(graph: Graph, tree: Bools) -> bool:

@@ -90,18 +90,21 @@ def close_gap(tightener: Tightener, root: Subproblem, primal: float, work: float
     parts = [
         _Part(tightener, part) for part in ([root] if len(root.graph.required) else split(tightener, root))
     ]
-    while parts := sorted((part for part in parts if part.bound <= best.cutoff), key=lambda part: part.bound):
-        best.elsewhere = parts[1].bound if len(parts) > 1 else math.inf
-        best.prove(parts[0].bound)
-        if tightener.stop[0] or tightener.work >= until:
-            return False
-        if parts[0].turns and not len(parts[0].root.graph.required):
-            parts[:1] = [_Part(tightener, child) for child in split(tightener, parts[0].root)]
-        else:
-            try:
-                parts[0].take_turn(primal)
-            except _Closed:
-                parts.pop(0).errands.drop()
+    while parts := sorted((part for part in parts if part.is_open()), key=lambda part: part.bound):
+        part, best.elsewhere = parts[0], parts[1].bound if len(parts) > 1 else math.inf
+        best.prove(part.bound)
+        try:
+            if tightener.stop[0] or tightener.work >= until:
+                part.errands.finish()
+                if part.is_open():
+                    return False
+            elif part.turns and not len(part.root.graph.required):
+                part.errands.drop()
+                parts[:1] = [_Part(tightener, child) for child in split(tightener, part.root)]
+            else:
+                part.take_turn(primal)
+        except _Closed:
+            parts.pop(0).errands.drop()
     best.finish()
     return True
 
@@ -120,7 +123,7 @@ class _Part:
     """Each search covers all of `root`, so the best of their bounds holds."""
 
     def __init__(self, tightener: Tightener, root: Subproblem) -> None:
-        self.tightener, self.best, self.errands = tightener, tightener.best, Errands(tightener)
+        self.tightener, self.best, self.errands = tightener, tightener.best, Errands(tightener, self._reach)
         self.root, self.bound = root, max(root.bound, root.graph.offset)
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
@@ -133,6 +136,12 @@ class _Part:
         self.lp_bound, self.overrun = -math.inf, 0.0
         #: The best tree's value when the root was last tightened.
         self.tightened = math.inf
+
+    def is_open(self) -> bool:
+        """A part that is found closed withdraws its errands."""
+        if self.bound > self.best.cutoff:
+            self.errands.drop()
+        return self.bound <= self.best.cutoff
 
     def take_turn(self, primal: float) -> None:
         rooted = len(self.root.graph.required) > 0
@@ -157,9 +166,7 @@ class _Part:
                 self._by_subsets(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound, _LEAST_SHARE))
             if self.turns or self._large:
                 self._cut_in_turn(_LARGE_LP * self.work if self._large else self.work)
-        self.errands.lend_a_hand()
-        if self.tightener.stop[0]:
-            self.errands.wait()
+        self.errands.collect()
         self.turns, self.work = self.turns + 1, 2 * self.work
 
     @property
@@ -178,7 +185,7 @@ class _Part:
 
     def _share(self, bound: float, least: float) -> float:
         """The share of its turn for a strategy with this bound. It falls as its gap exceeds the least one."""
-        gap, leading = self.best.cutoff - bound, max(0.0, self.best.cutoff - self.bound)
+        gap, leading = self.best.value - bound, max(0.0, self.best.value - self.bound)
         return 1.0 if gap <= leading else max(least, (leading / gap) ** _LAG_POWER)
 
     def _presolve(self) -> None:
@@ -208,6 +215,12 @@ class _Part:
 
         for method in self.improver.methods(self.tightener, self.root, unions):
             self.errands.send(method.__name__, partial(job, method))
+            if not self._large:  # there it costs less than the next method's turn, and may end the search
+                self._catch_up()
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        """Tighten the root again if there is a better tree, whoever has found it."""
         if self.best.value < self.tightened:
             by_ascent = _ROOT_BEFORE_CUTS if self._large else _ROOT
             self._tighten(by_ascent if self.root.start is None else _ROOT_WITH_CUTS)
@@ -222,7 +235,7 @@ class _Part:
                 tightener.stop[0] = 1
             return bound
 
-        self.errands.send(strategy, job, self._reach)
+        self.errands.send(strategy, job)
 
     def _branch(self, work: float) -> None:
         """It keeps its own bounds, so that they can be compared with the LP's."""
