@@ -1,8 +1,8 @@
 """The Steiner-family engine on public instances: `python benchmarks/steiner.py [PART [SECONDS]]`.
 
 Parts, with their default time limits: peers (2 s for SteinerPy; 0 leaves it out), public (60 s),
-hard (30 s), startup, pace (20 s), easy. Without arguments, all of them. The last two run beside the
-release in the folder ARBOPT_BASELINE. `pace SECONDS N` takes every N-th file.
+hard (30 s), startup, threads (20 s), pace (20 s), easy. Without arguments, all of them. The last two run
+beside the release in the folder ARBOPT_BASELINE. With `SECONDS N`, pace and threads take every N-th file.
 """
 
 import compileall
@@ -19,6 +19,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
+from itertools import chain
 from multiprocessing.connection import Connection
 from pathlib import Path
 from queue import SimpleQueue
@@ -40,6 +41,8 @@ import arbopt as ao
 
 #: Published optima are rounded to six decimals, and some to fewer.
 ROUNDED = 1e-5
+#: Threads are timed on the files that take more seconds than this, with these seeds.
+SLOW, SEEDS = 2, (1, 2, 3)
 #: An objective, whether it is proven, and seconds.
 Answer = tuple[float, bool, float]
 
@@ -207,8 +210,13 @@ class Worker:
         self.process = subprocess.Popen(
             command, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
-        for name in ("jmp/K400.stp", "pace/instance141.gr", "pace2/instance051.gr.gz"):
-            self.solve(name, time_limit=1)
+        for name in (
+            "jmp/K400.stp",
+            "pace/instance141.gr",
+            "pace2/instance051.gr.gz",
+            "pace3/instance039.gr.gz",
+        ):
+            self.solve(name, time_limit=2)
 
     def solve(self, source: str | int, **options: float) -> Outcome:
         request = [str(data_path(source)) if isinstance(source, str) else source, options]
@@ -233,10 +241,14 @@ def generated(nodes: int, limit: float) -> list[object]:
     ]
 
 
-def pace(limit: float = 20, every: float = 1) -> None:
-    """Two solves at a time, one core each; then the slow files again with one thread and two, alone."""
+def pace_files(every: float) -> dict[str, dict[str, str]]:
     with data_path("pace-hard.csv").open() as file:
-        known = {row["file"]: row for row in list(csv.DictReader(file))[:: int(every)]}
+        return {row["file"]: row for row in list(csv.DictReader(file))[:: int(every)]}
+
+
+def pace(limit: float = 20, every: float = 1) -> None:
+    """Two solves at a time, one core each."""
+    known = pace_files(every)
     idle: SimpleQueue[list[Worker]] = SimpleQueue()
 
     def one(name: str, baseline: bool) -> Outcome:
@@ -262,8 +274,6 @@ def pace(limit: float = 20, every: float = 1) -> None:
         print_table(
             ["generated nodes", "limit s", "proven", "gap %", "s", "peak MB"], (j.result() for j in large)
         )
-        slow = {name: ours.seconds for name, (ours, _) in pairs.items() if ours.proven and ours.seconds > 2}
-        print_threads(idle.get()[0], slow, limit)
 
 
 def print_pace(known: dict[str, dict[str, str]], pairs: dict[str, list[Outcome]]) -> None:
@@ -292,18 +302,34 @@ def print_pace(known: dict[str, dict[str, str]], pairs: dict[str, list[Outcome]]
     )
 
 
-def print_threads(worker: Worker, paired: dict[str, float], limit: float) -> None:
-    """`paired` has the seconds with the other core busy, which show the most that two cores give."""
-    rows, ratios = [], []
-    for name, seconds in paired.items():
-        one, two = (worker.solve(name, time_limit=limit, threads=threads).seconds for threads in (1, 2))
-        ratios.append((one / two, 2 * one / seconds))
-        rows.append([name, f"{one:.1f}", f"{two:.1f}", *(f"{ratio:.2f}" for ratio in ratios[-1])])
-    if rows:
-        means = (f"{mean:.2f}" for mean in np.exp(np.log(ratios).mean(axis=0)))
+def threads(limit: float = 20, every: float = 1) -> None:
+    """The PACE files that one thread proves in over 2 s, on one thread and on two with nothing else running.
+
+    The seed that picks the files is not timed, as it would favour those on which one thread was unlucky.
+    """
+    known = pace_files(every)
+
+    def slow_ones(worker: Worker, names: list[str]) -> list[str]:
+        found = {name: worker.solve(name, time_limit=limit) for name in names}
+        return [name for name, outcome in found.items() if outcome.proven and outcome.seconds > SLOW]
+
+    def seconds(worker: Worker, name: str, seed: int, count: int) -> float:
+        found = worker.solve(name, time_limit=limit, threads=count, seed=seed)
+        assert found.bound <= float(known[name]["objective"]), name
+        assert found.objective >= float(known[name]["bound"]), name
+        return found.seconds
+
+    with closing(Worker(False)) as worker:
+        with closing(Worker(False)) as other, ThreadPoolExecutor(2) as pool:
+            halves = list(known)[::2], list(known)[1::2]
+            slow = sorted(chain(*pool.map(slow_ones, (worker, other), halves)))
+        times = [[[seconds(worker, name, seed, n) for n in (1, 2)] for seed in SEEDS] for name in slow]
+    if slow:
+        means = np.exp(np.log(times).mean(axis=1))
+        rows = zip([*slow, "geometric mean"], [*means, np.exp(np.log(means).mean(axis=0))], strict=True)
         print_table(
-            ["file", "one thread s", "two threads s", "speed-up", "speed-up of two processes"],
-            [*rows, ["geometric mean", "", "", *means]],
+            ["file", "one thread s", "two threads s", "speed-up"],
+            ([name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"] for name, (one, two) in rows),
         )
 
 
@@ -327,7 +353,7 @@ def easy(passes: float = 15) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (peers, public, hard, startup, pace, easy)}
+    parts = {part.__name__: part for part in (peers, public, hard, startup, threads, pace, easy)}
     warm_up()
     for name in sys.argv[1:2] or parts:
         parts[name](*map(float, sys.argv[2:]))

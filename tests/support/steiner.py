@@ -10,12 +10,19 @@ import pytest
 import arbopt as ao
 from arbopt.clock import Clock
 from arbopt.engines.steiner import methods
+from arbopt.engines.steiner.crew import Crew
 from arbopt.problems.pcst import required_nodes
 from arbopt.run import Run
 
 KINDS = ("pcst", "steiner", "mwcs", "arborescence")
 kinds = pytest.mark.parametrize("kind", KINDS)
 SEEDS = 2500 if os.environ.get("HYPOTHESIS_PROFILE") == "thorough" else 250
+
+
+class InTurn(Crew):
+    """Divides the work as for two threads, and does it on one, so that a seed repeats it."""
+
+    size = 2
 
 
 def random_numbers(rng, style, size):

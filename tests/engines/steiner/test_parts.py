@@ -1,26 +1,31 @@
 """Each part of the engine alone: in a solve, a good first tree would hide a wrong bound or reduction."""
 
 import math
+from collections import Counter
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.optimize import linprog
 
 from arbopt.clock import Clock
+from arbopt.engines.steiner.bounds import cut_lp
 from arbopt.engines.steiner.bounds.cut_lp import CutLp
 from arbopt.engines.steiner.bounds.cuts import inflows
 from arbopt.engines.steiner.bounds.duals import dual_ascent, repeated_ascent, surviving
 from arbopt.engines.steiner.bounds.pdhg import Columns, iterate
 from arbopt.engines.steiner.bounds.rows import LINK, Rows, chained
+from arbopt.engines.steiner.bounds.simplex import solve_exactly
 from arbopt.engines.steiner.bounds.start import first_start
 from arbopt.engines.steiner.crew import ALONE
 from arbopt.engines.steiner.incumbent import Incumbent
 from arbopt.engines.steiner.reductions.degree_tests import apply_degree_tests
 from arbopt.engines.steiner.reductions.distance_test import needed_edges
+from arbopt.engines.steiner.search import portfolio
 from arbopt.engines.steiner.search.branching import BranchAndBound
-from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
+from arbopt.engines.steiner.search.few_terminals import SubsetSearch, has_few_terminals
 from arbopt.engines.steiner.search.improvement import Improver
-from arbopt.engines.steiner.search.portfolio import _solve_side
+from arbopt.engines.steiner.search.portfolio import _Closed, _Part, _solve_side
 from arbopt.engines.steiner.search.tightening import Effort, Subproblem, Tightener
 from arbopt.engines.steiner.translation import translate
 from arbopt.engines.steiner.trees.annealing import anneal
@@ -31,6 +36,7 @@ from arbopt.engines.steiner.trees.local_search import improve
 from arbopt.run import Run
 from tests.support.steiner import (
     SEEDS,
+    InTurn,
     graph_optimum,
     hard_instance,
     kinds,
@@ -56,12 +62,19 @@ def poor_tree(graph, rng):
     return construct(graph, top, rng.random(len(graph.length)), graph.terminal, GO)
 
 
-def lp_dual(graph, tightener):
+def first_lp(graph, tightener):
     dual = dual_ascent(graph, tightener.pick_root(graph), tightener.rng, GO, log=1000)
     start = first_start(graph, dual, hang(graph, tightener.follow(graph, dual), dual.root).parent)
-    lp = CutLp(graph, start, tightener.rng, GO)
+    return CutLp(graph, start, tightener.rng, GO)
+
+
+def lp_dual(graph, tightener, way="lp"):
+    lp = first_lp(graph, tightener)
     for _ in range(4):
-        dual = lp.advance(ALONE)
+        dual = lp.advance(InTurn() if way == "overlapped" else ALONE)
+    if way == "simplex":
+        solve_exactly(lp, math.inf)
+        return lp.point().bound(tightener.rng)
     return dual
 
 
@@ -84,16 +97,16 @@ def test_reductions_keep_an_optimum(kind, test):
 
 
 @kinds
-@pytest.mark.parametrize("bound", ["ascent", "repeated", "lp"])
+@pytest.mark.parametrize("bound", ["ascent", "repeated", "lp", "overlapped", "simplex"])
 def test_duals_bound_and_keep_an_optimum(kind, bound):
     for _, graph, tightener in cases(kind, SEEDS // 5, 8):
-        if bound == "lp" and not len(graph.required):
+        if (by_lp := bound not in ("ascent", "repeated")) and not len(graph.required):
             graph = graph.requiring(np.array([graph.prize.argmax()]))
         root, rng, best = tightener.pick_root(graph), tightener.rng, graph_optimum(graph)
         if root < 0 and graph.tree(np.zeros(0, int), graph.prize.argmax()).value <= best + 1e-9:
             continue  # the engine tries the best single node apart
-        if bound == "lp":
-            dual = lp_dual(graph, tightener)
+        if by_lp:
+            dual = lp_dual(graph, tightener, bound)
         elif bound == "repeated":
             dual = repeated_ascent(graph, root, rng, GO, 5, math.inf, None)
         else:
@@ -131,9 +144,23 @@ def test_the_dynamic_program_finds_the_optimum(kind):
         graph = graph.requiring(graph.terminal)
         if has_few_terminals(graph) and (best := graph_optimum(graph)) < math.inf:
             tightener.best.offer(graph, poor_tree(graph, tightener.rng))
-            bound = solve_by_subsets(tightener, graph, 5000)
-            assert bound > tightener.best.cutoff
+            assert SubsetSearch(tightener, graph).advance(5000) > tightener.best.cutoff
             assert tightener.best.value == pytest.approx(best)
+
+
+def test_the_dynamic_program_goes_on_where_it_paused():
+    paused = 0
+    for seed in range(SEEDS // 12):
+        problem = hard_instance("steiner", seed, 20)
+        found = translate(problem, run := Run(problem, Clock(), seed=seed))
+        graph, tightener = found.graph, Tightener(Incumbent(problem, run, found), True)
+        tightener.best.offer(graph, poor_tree(graph, tightener.rng))
+        search, best = SubsetSearch(tightener, graph), solve(problem, reductions=False).objective
+        while search.advance(300) <= tightener.best.cutoff:
+            assert search.bound <= best
+            paused += 1
+        assert run.objective == pytest.approx(best)
+    assert paused > SEEDS // 4
 
 
 @kinds
@@ -220,6 +247,38 @@ def test_the_lp_closes_the_gap_where_terminals_hang_on_very_long_edges():
             if left is not None:
                 short[cuts] += solve(tightener.best.problem).objective - left.bound
     assert short[1] < short[0] / 5
+
+
+def test_the_simplex_method_closes_what_a_few_first_order_rounds_leave():
+    closed = Counter()
+    for seed in range(12):
+        graph, tightener = network("groups", seed, 60)
+        lp, best = first_lp(graph, tightener), solve(tightener.best.problem).objective
+        closed["first order"] += int(lp.advance(ALONE).bound > best - 1e-6)
+        assert not solve_exactly(lp, 0)
+        assert solve_exactly(lp, math.inf)
+        bound = lp.point().bound(tightener.rng).bound
+        assert bound <= best * (1 + 1e-14)
+        closed["simplex"] += int(bound > best - 1e-6)
+    assert closed["simplex"] >= max(10, closed["first order"] + 2)
+
+
+def test_a_stalled_lp_is_finished_by_the_simplex_method(monkeypatch):
+    """The first-order method takes no steps here, and nothing is reduced or branched on."""
+    monkeypatch.setattr(cut_lp, "_STEPS", 0)
+    monkeypatch.setattr(_Part, "_advance", lambda *_: 0.0)
+    closed = Counter()
+    for seed, remainder in product(range(8), (0, 3000)):
+        monkeypatch.setattr(portfolio, "_SMALL_REMAINDER", remainder)
+        graph, tightener = network("groups", seed, 80)
+        tightener.heavy = tightener.reductions = False
+        try:
+            _Part(tightener, Subproblem(graph, 0.0, np.zeros(graph.size, bool)))._cut(math.inf)
+        except _Closed:
+            closed[remainder] += 1
+            best = tightener.best
+            assert best.run.objective == pytest.approx(solve(best.problem).objective, rel=1e-9)
+    assert closed[3000] > closed[0]
 
 
 def similar_rows(rng, count, columns):

@@ -11,7 +11,7 @@ import arbopt as ao
 from arbopt.clock import Clock
 from arbopt.engines.steiner import crew
 from arbopt.engines.steiner.bounds.duals import dual_ascent
-from arbopt.engines.steiner.crew import ALONE, Crew
+from arbopt.engines.steiner.crew import ALONE
 from arbopt.engines.steiner.graph import Graph
 from arbopt.engines.steiner.incumbent import Incumbent, Record, SideRecord
 from arbopt.engines.steiner.reductions import heavy, narrow_parts
@@ -36,6 +36,7 @@ from tests.support.common import assert_solved
 from tests.support.steiner import (
     SEEDS,
     SHAPES,
+    InTurn,
     graph_optimum,
     hard_instance,
     network_instance,
@@ -45,12 +46,6 @@ from tests.support.steiner import (
 
 GO = np.zeros(1, np.int64)
 shapes = pytest.mark.parametrize("shape", SHAPES)
-
-
-class InTurn(Crew):
-    """Divides the work as for two threads, and does it on one."""
-
-    size = 2
 
 
 def rooted(problem, seed):
@@ -219,7 +214,8 @@ def test_narrow_parts_keep_an_optimum_and_solve_the_graph_given_room(tiny, room)
 
 
 @shapes
-def test_narrow_parts_keep_the_optimum_of_a_larger_graph(shape):
+def test_narrow_parts_keep_the_optimum_of_a_larger_graph(shape, monkeypatch):
+    monkeypatch.setattr(heavy, "_LEAST_SHARE", 5)
     left = Counter()
     for seed in range(SEEDS // 12):
         graph, _ = rooted(network_instance(shape, seed, 30 + seed % 50), seed)
@@ -229,6 +225,8 @@ def test_narrow_parts_keep_the_optimum_of_a_larger_graph(shape):
             smaller, _ = narrowed(graph, room)
             left[room] += smaller.size
             assert searched_value(smaller) == same(optimum)
+        halved, _ = heavy.solve_narrow_parts(graph, 1, GO, InTurn())
+        assert searched_value(halved) == same(optimum)
     assert left[16] > left[256] >= left[4096]
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from arbopt._types import Floats, Ints
-from arbopt.engines.steiner.bounds.duals import ROUNDING, dual_ascent
+from arbopt.engines.steiner.bounds.duals import ROUNDING, Dual, dual_ascent
 from arbopt.engines.steiner.graph import Graph
-from arbopt.engines.steiner.search.labels import Guide, group_duals, search_labels
+from arbopt.engines.steiner.search.labels import Guide, enlarged, group_duals, new_labels, search_labels
 from arbopt.engines.steiner.search.tightening import Tightener
 from arbopt.engines.steiner.trees.construction import span
 from arbopt.graphs.jit import ints
@@ -15,6 +15,10 @@ _MOST_TERMINALS = 50
 #: The most nodes times terminals, and the most labels: each some 500 MB.
 _MOST_PAIRS = 5_000_000
 _MOST_LABELS = 1 << 22
+#: With this share of them made, a search gives its memory back.
+_FULL = 0.95
+#: The least room, and the roots from which ascents are tried. The best one steers the search.
+_FEWEST_LABELS, _ROOTS = 1024, 5
 
 
 def has_few_terminals(graph: Graph, most: int = _MOST_TERMINALS) -> bool:
@@ -22,13 +26,44 @@ def has_few_terminals(graph: Graph, most: int = _MOST_TERMINALS) -> bool:
     return 1 < count == graph.terminal.sum() and count <= min(most, _MOST_PAIRS // graph.n)
 
 
-def solve_by_subsets(tightener: Tightener, graph: Graph, labels: int) -> float:
-    """Offer the best tree if about this many labels find it, and return a bound."""
-    best, rng, stop = tightener.best, tightener.rng, tightener.stop
-    roots = [graph.root] if graph.directed else rng.permutation(graph.required)[:5].tolist()
-    dual = max((dual_ascent(graph, root, rng, stop, log=100_000) for root in roots), key=lambda d: d.bound)
-    if dual.bound > best.cutoff or stop[0]:
-        return dual.bound
+class SubsetSearch:
+    """The search of one graph. It can be paused, and ends with the best tree or with its room."""
+
+    def __init__(self, tightener: Tightener, graph: Graph) -> None:
+        self.best, self.stop, self.graph, self.size = tightener.best, tightener.stop, graph, graph.size
+        rng = tightener.rng
+        roots = [graph.root] if graph.directed else rng.permutation(graph.required)[:_ROOTS].tolist()
+        duals = (dual_ascent(graph, root, rng, self.stop, log=100_000) for root in roots)
+        dual = max(duals, key=lambda dual: dual.bound)
+        self.bound, self._labels, self._granted = dual.bound, None, 0
+        if dual.bound <= self.best.cutoff and not self.stop[0]:
+            assert dual.cuts is not None
+            self._guide, self._labels = _guide(graph, dual, self.stop), new_labels(graph.n, _FEWEST_LABELS)
+            terms = len(self._guide.groups) + len(dual.cuts.dual) + graph.n
+            self._error = ROUNDING * terms * self.best.value
+
+    def advance(self, more: int) -> float:
+        """Offer the best tree if about so many `more` labels find it, and return a bound."""
+        graph, labels = self.graph, self._labels
+        if labels is None:
+            return self.bound
+        self._granted += more
+        if (room := min(1 << self._granted.bit_length(), _MOST_LABELS)) > len(labels.cost):
+            labels = self._labels = enlarged(labels, room)
+        constant = graph.offset + float(np.maximum(graph.prize[~graph.terminal], 0.0).sum())
+        limit, inside = self.best.cutoff + self._error - constant, np.zeros(graph.n, bool)
+        bound = search_labels(
+            labels, graph.arcs.into, graph.length, self._guide, limit, more, inside, self.stop
+        )
+        if inside.any():
+            self.best.offer(graph, span(graph, inside, int(self._guide.terminals[-1])))
+        if inside.any() or labels.made > _FULL * _MOST_LABELS:
+            self._labels = None
+        self.bound = constant + bound - self._error
+        return self.bound
+
+
+def _guide(graph: Graph, dual: Dual, stop: Ints) -> Guide:
     assert dual.cuts is not None
     terminals = np.append(graph.required[graph.required != dual.root], dual.root)
     groups, held = _grouped(graph, terminals[:-1], *dual.cuts)
@@ -39,17 +74,7 @@ def solve_by_subsets(tightener: Tightener, graph: Graph, labels: int) -> float:
         for i, terminal in enumerate(terminals):
             if not stop[0]:
                 distance[:, i] = dijkstra(graph.arcs.into, graph.cost, ints([terminal]), -1).distance
-    guide = Guide(terminals, rest, groups, np.ascontiguousarray(totals - held.T), distance)
-
-    constant = graph.offset + float(np.maximum(graph.prize[~graph.terminal], 0.0).sum())
-    error = ROUNDING * (len(groups) + len(dual.cuts.dual) + graph.n) * best.value
-    inside, room = np.zeros(graph.n, bool), min(1 << max(labels, 1024).bit_length(), _MOST_LABELS)
-    bound = search_labels(
-        graph.arcs.into, graph.length, guide, best.cutoff + error - constant, room, inside, stop
-    )
-    if inside.any():
-        best.offer(graph, span(graph, inside, dual.root))
-    return constant + bound - error
+    return Guide(terminals, rest, groups, np.ascontiguousarray(totals - held.T), distance)
 
 
 def _grouped(graph: Graph, terminals: Ints, members: Ints, sets: Ints, dual: Floats) -> tuple[Ints, Floats]:

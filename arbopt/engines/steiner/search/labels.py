@@ -12,11 +12,11 @@ import numpy as np
 from arbopt._types import Bools, Floats, Ints
 from arbopt.graphs.adjacency import Adjacency
 from arbopt.graphs.heap import Heap, new_heap, pop, push
-from arbopt.graphs.jit import inner_kernel, kernel, stopped
+from arbopt.graphs.jit import inner_kernel, kernel, lean_kernel, stopped
 
-#: The counters in `_Labels.tally`: the labels, and the steps taken on joins and bounds.
-_MADE, _STEPS = 0, 1
-#: The steps allowed for each label that there is room for. With many groups they run out before the room.
+#: The counters in `Labels.tally`: the labels, the steps taken on joins and bounds, and `settled`'s entries.
+_MADE, _STEPS, _USED = 0, 1, 2
+#: The steps allowed for each label of a turn. With many groups they run out before the labels.
 _STEPS_A_LABEL = 3000
 
 
@@ -33,11 +33,12 @@ class Guide(NamedTuple):
     distance: Floats
 
 
-class _Labels(NamedTuple):
+class Labels(NamedTuple):
     """A label came from `left`, and if by a join also from `right`. `table` finds it by node and mask.
 
     The label (n, S) is the `summary` of those with mask S: at its `cost`, S can be tied to the terminals
     in the mask `left` instead, so no dearer label with S is part of an optimum.
+    The settled labels of v are pairs (mask, label) in a `block` of `settled`, which moves when it is full.
     """
 
     node: Ints
@@ -49,40 +50,74 @@ class _Labels(NamedTuple):
     table: Ints
     tally: Ints
     heap: Heap
+    settled: Ints
+    block: Ints
+    size: Ints
+
+    @property
+    def made(self) -> int:
+        return int(self.tally[_MADE])
 
 
-@kernel
+def new_labels(n: int, room: int) -> Labels:
+    """For a graph of n nodes. The `room` is a power of 2."""
+    node, mask, left, right, summary = np.empty((5, room), np.int64)
+    return Labels(
+        node, mask, np.empty(room), left, right, summary, np.full(2 * room, -1), np.zeros(3, np.int64),
+        new_heap(room), np.empty(8 * room, np.int64), *np.zeros((2, n), np.int64),
+    )  # fmt: skip
+
+
+def enlarged(labels: Labels, room: int) -> Labels:
+    larger = new_labels(len(labels.block), room)
+    for name in ("node", "mask", "cost", "left", "right", "summary", "tally", "block", "size"):
+        old = getattr(labels, name)
+        getattr(larger, name)[: len(old)] = old
+    for old, new in zip(labels.heap, larger.heap, strict=True):
+        new[: len(old)] = old
+    larger.settled[: labels.tally[_USED]] = labels.settled[: labels.tally[_USED]]
+    _index(larger)
+    return larger
+
+
+@lean_kernel
+def _index(labels: Labels) -> None:
+    for label in range(labels.tally[_MADE]):
+        labels.table[_slot(labels, labels.node[label], labels.mask[label])] = label
+
+
+@lean_kernel
 def search_labels(
-    into: Adjacency, length: Floats, guide: Guide, limit: float, room: int, inside: Bools, stop: Ints
+    labels: Labels,
+    into: Adjacency,
+    length: Floats,
+    guide: Guide,
+    limit: float,
+    more: int,
+    inside: Bools,
+    stop: Ints,
 ) -> float:
-    """A bound on the trees that cost at most `limit`, from about `room` labels, a power of 2.
+    """Make about so many `more` labels, and return a bound on the trees that cost at most `limit`.
 
     If the cheapest tree is found its nodes are marked in `inside`. If there is none the bound is infinite.
+    The limit may fall from one call to the next.
     """
-    n, k = len(inside), len(guide.terminals) - 1
-    labels = _Labels(
-        np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room), np.empty(room, np.int64),
-        np.empty(room, np.int64), np.empty(room, np.int64), np.full(2 * room, -1, np.int64),
-        np.zeros(2, np.int64), new_heap(room),
-    )  # fmt: skip
-    # The settled labels of v are pairs (mask, label) in a block of `settled`, which moves when it is full.
-    settled, block, size = np.empty(8 * room, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
-    heap, used = labels.heap, 0
-    for i in range(k):
+    k, heap, tally = len(guide.terminals) - 1, labels.heap, labels.tally
+    settled, block, size = labels.settled, labels.block, labels.size
+    most, most_steps = tally[_MADE] + more, tally[_STEPS] + _STEPS_A_LABEL * more
+    for i in range(0 if tally[_MADE] else k):
         _offer(labels, guide, guide.terminals[i], 1 << i, 0.0, -1, -1, limit)
     while heap.size[0]:
-        bound, label = heap.key[0], pop(heap)
+        bound, label = heap.key[0], heap.item[0]
         v, mask, cost = labels.node[label], labels.mask[label], labels.cost[label]
         if v == guide.terminals[k] and mask == (1 << k) - 1:
             _mark(labels, label, settled, inside)
             return bound
-        labels.tally[_STEPS] += 4 * size[v]
-        if (
-            labels.tally[_MADE] + size[v] + into.start[v + 1] - into.start[v] + 2 > room
-            or labels.tally[_STEPS] > _STEPS_A_LABEL * room
-            or stopped(stop)
-        ):
+        full = tally[_MADE] + size[v] + into.start[v + 1] - into.start[v] + 2 > len(labels.cost)
+        if full or tally[_MADE] > most or tally[_STEPS] > most_steps or bound > limit or stopped(stop):
             return bound
+        pop(heap)
+        tally[_STEPS] += 4 * size[v]
         if cost > labels.cost[labels.summary[label]]:
             continue
         for i in range(k + 1):
@@ -99,15 +134,16 @@ def search_labels(
                     )
         if size[v] & (size[v] - 1) == 0:
             for i in range(size[v]):
-                settled[used + i] = settled[block[v] + i]
-            block[v], used = used, used + max(2, 2 * size[v])
+                settled[tally[_USED] + i] = settled[block[v] + i]
+            block[v] = tally[_USED]
+            tally[_USED] += max(2, 2 * size[v])
         settled[block[v] + size[v]], settled[block[v] + size[v] + 1] = mask, label
         size[v] += 2
     return np.inf
 
 
 @inner_kernel
-def _slot(labels: _Labels, v: int, mask: int) -> int:
+def _slot(labels: Labels, v: int, mask: int) -> int:
     """Where the label is in the table, or would be."""
     last = len(labels.table) - 1
     mixed = (mask & 0x7FFFFFFF) * 0x3C6EF35F + (mask >> 31) * 0x2545F491 + v * 0x61C88647
@@ -120,7 +156,7 @@ def _slot(labels: _Labels, v: int, mask: int) -> int:
 
 
 @inner_kernel
-def _label(labels: _Labels, v: int, mask: int) -> int:
+def _label(labels: Labels, v: int, mask: int) -> int:
     at = _slot(labels, v, mask)
     if labels.table[at] < 0:
         new = labels.table[at] = labels.tally[_MADE]
@@ -130,7 +166,7 @@ def _label(labels: _Labels, v: int, mask: int) -> int:
 
 
 @inner_kernel
-def _tie(labels: _Labels, summary: int, cost: float, anchors: int) -> None:
+def _tie(labels: Labels, summary: int, cost: float, anchors: int) -> None:
     """The cost is rounded up, so that noise breaks no tie."""
     if cost * (1 + 1e-10) < labels.cost[summary]:
         labels.cost[summary], labels.left[summary] = cost * (1 + 1e-10), anchors
@@ -138,7 +174,7 @@ def _tie(labels: _Labels, summary: int, cost: float, anchors: int) -> None:
 
 @inner_kernel
 def _offer(
-    labels: _Labels, guide: Guide, v: int, mask: int, cost: float, left: int, right: int, limit: float
+    labels: Labels, guide: Guide, v: int, mask: int, cost: float, left: int, right: int, limit: float
 ) -> None:
     n, summary = len(guide.rest), -1
     if left >= 0 and right < 0:
@@ -168,7 +204,7 @@ def _offer(
 
 
 @inner_kernel
-def _mark(labels: _Labels, last: int, stack: Ints, inside: Bools) -> None:
+def _mark(labels: Labels, last: int, stack: Ints, inside: Bools) -> None:
     stack[0], size = last, 1
     while size:
         size -= 1

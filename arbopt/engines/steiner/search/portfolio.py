@@ -16,7 +16,7 @@ from arbopt.engines.steiner.reductions.heavy import suits_heavy_tests
 from arbopt.engines.steiner.search.branching import BranchAndBound, split
 from arbopt.engines.steiner.search.decomposition import decompose
 from arbopt.engines.steiner.search.errands import Errands
-from arbopt.engines.steiner.search.few_terminals import has_few_terminals, solve_by_subsets
+from arbopt.engines.steiner.search.few_terminals import SubsetSearch, has_few_terminals
 from arbopt.engines.steiner.search.improvement import WIDE_GAP, Improver, Method
 from arbopt.engines.steiner.search.opening import open_search
 from arbopt.engines.steiner.search.tightening import DEEP, MEDIUM, SHALLOW, Effort, Subproblem, Tightener
@@ -40,11 +40,8 @@ _LARGE_BRANCHING, _LARGE_LP = 0.25, 2.0
 #: With at most this many terminals, the dynamic program goes first on a large graph. Its time doubles with
 #: every few more, and beyond this it would seldom end before the other strategies have been of use.
 _FEW = 36
-#: The dynamic program runs every other turn, with the work of both. On a large graph, where the LP is slow,
-#: it runs in every turn.
-_SUBSET_PERIOD = 2
-#: Its work grows at most this many times from one run to the next, so that a late first run is short.
-_SUBSET_GROWTH = 8
+#: The dynamic program's labels for each unit of a turn: on a large graph, whose LP is slow, and else.
+_LARGE_LABELS, _LABELS = 3.0, 1.0
 #: The first turn's work, for each element of the graph and in any case. Longer first turns spare restarts
 #: on hard graphs, and waste work on graphs that another strategy closes at once.
 _FIRST_TURN_PER_ELEMENT, _FIRST_TURN = 10, 20_000
@@ -127,11 +124,10 @@ class _Part:
         self.root, self.bound = root, max(root.bound, root.graph.offset)
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
+        self.subsets: SubsetSearch | None = None
         self.turns = self.stalled = self.work = 0
         self.presolved, self.deepened, self.plain_bound = False, math.inf, math.inf
         self.improver = Improver(_solve_side if isinstance(self.best, Incumbent) else None)
-        #: The dynamic program's latest bound, and the most work for its next run.
-        self.subsets_bound, self.subsets_work = math.inf, 0.0
         #: The LP's best bound at the root, and the work by which it has overrun its turns.
         self.lp_bound, self.overrun = -math.inf, 0.0
         #: The best tree's value when the root was last tightened.
@@ -153,17 +149,16 @@ class _Part:
         if not self.turns:
             self._tighten(_ROOT_BEFORE_CUTS if rooted and self._large else _ROOT)
             self.work = _FIRST_TURN_PER_ELEMENT * self.root.graph.size + _FIRST_TURN
-            self.subsets_work = _SUBSET_PERIOD * self.work
             self.plain_bound = self.bound if self._large else math.inf
         if eager:
-            self._by_subsets(_SUBSET_PERIOD * self.work)
+            self._by_subsets()
         # On a large graph the LP guides better trees than unions hold, until the gap proves wide.
         self._improve(primal * self.work, unions=not (rooted and self._large) or self._doubtful)
         if len(self.root.graph.required):
             if self.stalled or not self._large:
                 self._branch(_LARGE_BRANCHING * self.work if self._large else self.work)
-            if not eager and (self._large or self.turns % _SUBSET_PERIOD == 0):
-                self._by_subsets(_SUBSET_PERIOD * self.work * self._share(self.subsets_bound, _LEAST_SHARE))
+            if not eager:
+                self._by_subsets()
             if self.turns or self._large:
                 self._cut_in_turn(_LARGE_LP * self.work if self._large else self.work)
         self.errands.collect()
@@ -247,16 +242,22 @@ class _Part:
 
         self._send("branching", search)
 
-    def _by_subsets(self, work: float) -> None:
-        def search(tightener: Tightener) -> float:
-            if not has_few_terminals(graph := self.root.graph) or tightener.stop[0]:
-                return -math.inf
-            labels = min(work, self.subsets_work)
-            self.subsets_work = max(self.subsets_work, _SUBSET_GROWTH * labels)
-            self.subsets_bound = solve_by_subsets(tightener, graph, int(labels))
-            return self.subsets_bound
+    def _by_subsets(self) -> None:
+        """Its first bound is an ascent's, which says little, so an early first run gets its whole turn."""
+        labels = self.work * (_LARGE_LABELS if self._large else _LABELS)
 
-        if has_few_terminals(self.root.graph):
+        def search(tightener: Tightener) -> float:
+            graph, early = self.root.graph, self.subsets is None and self.turns <= 1
+            if (self.subsets is None or graph.size < _RESTART * self.subsets.size) and has_few_terminals(
+                graph
+            ):
+                self.subsets = SubsetSearch(tightener, graph)
+            if self.subsets is None:
+                return -math.inf
+            share = 1.0 if early else self._share(self.subsets.bound, _LEAST_SHARE)
+            return self.subsets.advance(int(labels * share))
+
+        if has_few_terminals(self.root.graph) and not self.tightener.stop[0]:
             self._send("subsets", search)
 
     def _cut_in_turn(self, work: float) -> None:
