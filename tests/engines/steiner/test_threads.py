@@ -1,5 +1,6 @@
 """How threads share a solve. No test here depends on which thread is faster."""
 
+import gc
 import threading
 from itertools import chain
 
@@ -82,10 +83,10 @@ def test_growing_shares_are_ranges_that_cover_the_nodes_once(count):
 
 
 def test_an_errand_shares_its_tree_and_a_waiting_one_takes_the_latest_turn(team):
-    problem, bounds = hypercube(4), []
+    problem = hypercube(4)
     found = translate(problem, run := Run(problem, Clock()))
     tightener, graph = Tightener(Incumbent(problem, run, found), True, team), found.graph
-    errands, begun, release, ended = Errands(tightener, bounds.append), *(threading.Event() for _ in range(3))
+    errands, begun, release, ended = Errands(tightener), *(threading.Event() for _ in range(3))
 
     def find_a_tree(fork):
         begun.set()
@@ -94,14 +95,14 @@ def test_an_errand_shares_its_tree_and_a_waiting_one_takes_the_latest_turn(team)
 
     errands.send("trees", find_a_tree)
     assert begun.wait(PATIENCE)
-    errands.send("trees", lambda _: 1.0)
-    errands.send("bounds", lambda _: 2.0)
+    errands.send("trees", lambda _: 1e9)
+    errands.send("bounds", lambda _: 2e9)
     errands.send("bounds", lambda fork: ended.set() or fork.best.value)
     release.set()
     assert ended.wait(PATIENCE)
     assert run.solution is None
     errands.finish()
-    assert bounds == [run.objective]
+    assert errands.bound == run.objective
 
 
 @pytest.mark.parametrize("kind", ["steiner", "pcst", "mwcs"])
@@ -115,6 +116,18 @@ def test_a_proof_by_an_errand_alone_ends_the_solve(kind, monkeypatch):
 def wait_for(errands):
     for future in list(errands._open.values()):
         future.result()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_search_is_freed_without_the_garbage_collector(threads):
+    gc.collect()
+    gc.disable()
+    try:
+        ao.solve(hard_instance("steiner", 1, 50), threads=threads)
+        ao.solve(hypercube(8), threads=threads, time_limit=0.3)
+        assert not [thing for thing in gc.get_objects() if type(thing) is portfolio._Part]
+    finally:
+        gc.enable()
 
 
 def test_an_error_in_an_errand_ends_the_solve(monkeypatch):

@@ -22,8 +22,8 @@ _STEPS = 120
 #: The share of rounds in which flows look for cuts. They miss none, but an ascent finds better ones for less.
 _FLOW_ROUNDS = 0.25
 #: The ratio of dual to primal steps follows the distances moved, damped: one observation counts up to this
-#: factor, to this power.
-#: It stays within `_WEIGHT_RANGE` of its first value, as it would otherwise run away near an optimum.
+#: factor, to this power. It stays within `_WEIGHT_RANGE` of its first value, as it would otherwise run away
+#: near an optimum.
 _WEIGHT_JUMP, _WEIGHT_DAMPING, _WEIGHT_RANGE = 10.0, 0.4, 20
 #: The range of the numbers by which equal cuts are told from others. A clash only loses a cut.
 _PROBE = 2**36

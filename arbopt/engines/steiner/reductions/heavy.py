@@ -19,7 +19,7 @@ from arbopt.engines.steiner.reductions.shares import GrowingShares, even_shares
 from arbopt.engines.steiner.reductions.terminal_tests import short_links, within_voronoi_bound
 from arbopt.engines.steiner.reductions.ties import without_ties
 
-#: The steps of a pass that cost as much as one unit of work.
+#: The steps of a pass, of either kind, that cost as much as one unit of work.
 _STEPS_A_UNIT = 40
 #: A thread's share of a pass has at least this many nodes, as those on its border are not replaced.
 _LEAST_SHARE = 250

@@ -1,5 +1,6 @@
 """The strategies' turns that may run in the background, while the calling thread works on the LP."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from functools import partial
@@ -14,11 +15,11 @@ Turn = Callable[[Tightener], float | None]
 class Errands:
     """Without a team each turn is taken at once. With one, each strategy has a tightener of its own.
 
-    Bounds go to `report` on the calling thread, which by then knows the trees on which they rest.
+    `bound` is the best of the turns collected. The calling thread knows the trees on which it rests.
     """
 
-    def __init__(self, tightener: Tightener, report: Callable[[float], None]) -> None:
-        self.tightener, self._report = tightener, report
+    def __init__(self, tightener: Tightener) -> None:
+        self.tightener, self.bound = tightener, -math.inf
         self._forks: dict[str, Tightener] = {}
         self._latest: dict[str, Turn] = {}
         self._open: dict[str, Future[float | None]] = {}
@@ -45,6 +46,7 @@ class Errands:
     def drop(self) -> None:
         """Withdraw the turns that have not begun."""
         self._open = {strategy: future for strategy, future in self._open.items() if not future.cancel()}
+        self._latest.clear()  # they refer to their sender, whose memory would otherwise linger
 
     def finish(self) -> None:
         """Wait for the turns that have begun, and for no others."""
@@ -56,9 +58,10 @@ class Errands:
         fork = self._forks[strategy]
         fork.heavy = self.tightener.heavy
         fork.best.catch_up()
-        return self._latest[strategy](fork)
+        turn = self._latest.get(strategy)
+        return None if turn is None else turn(fork)
 
     def _take_in(self, bound: float | None) -> None:
         self.tightener.best.catch_up()
         if bound is not None:
-            self._report(bound)
+            self.bound = max(self.bound, bound)

@@ -1,8 +1,9 @@
 """What follows the first reductions: several strategies take turns, each turn twice as long as the last.
 
 Which strategy wins is hard to foresee. Branching on dual ascent suits small graphs whose LP leaves a gap,
-branch-and-cut suits large ones, and the dynamic program suits few terminals. Turns are measured in
-`Tightener.work`, not in seconds, so that a seed repeats a solve.
+branch-and-cut suits large ones, and the subset program suits few terminals. Turns are measured in
+`Tightener.work`, not in seconds, so that a seed repeats a solve on one thread. With more, the calling
+thread keeps to the LP, and the other strategies' turns are `Errands`.
 """
 
 import math
@@ -37,10 +38,10 @@ _ROOT_BEFORE_CUTS = _ROOT._replace(ascents=4, progress=0.1)
 _LARGE = 1500
 #: The shares of a turn for branching and for the LP on a large graph; on a small one each gets 1.
 _LARGE_BRANCHING, _LARGE_LP = 0.25, 2.0
-#: With at most this many terminals, the dynamic program goes first on a large graph. Its time doubles with
+#: With at most this many terminals, the subset program goes first on a large graph. Its time doubles with
 #: every few more, and beyond this it would seldom end before the other strategies have been of use.
 _FEW = 36
-#: The dynamic program's labels for each unit of a turn: on a large graph, whose LP is slow, and else.
+#: Its labels for each unit of a turn: on a large graph, whose LP is slow, and on a small one.
 _LARGE_LABELS, _LABELS = 3.0, 1.0
 #: The first turn's work, for each element of the graph and in any case. Longer first turns spare restarts
 #: on hard graphs, and waste work on graphs that another strategy closes at once.
@@ -93,7 +94,11 @@ def close_gap(tightener: Tightener, root: Subproblem, primal: float, work: float
         try:
             if tightener.stop[0] or tightener.work >= until:
                 part.errands.finish()
+                part.bound = max(part.bound, part.errands.bound)
                 if part.is_open():
+                    best.prove(part.bound)
+                    for other in parts:
+                        other.errands.drop()
                     return False
             elif part.turns and not len(part.root.graph.required):
                 part.errands.drop()
@@ -120,7 +125,7 @@ class _Part:
     """Each search covers all of `root`, so the best of their bounds holds."""
 
     def __init__(self, tightener: Tightener, root: Subproblem) -> None:
-        self.tightener, self.best, self.errands = tightener, tightener.best, Errands(tightener, self._reach)
+        self.tightener, self.best, self.errands = tightener, tightener.best, Errands(tightener)
         self.root, self.bound = root, max(root.bound, root.graph.offset)
         self.plain: BranchAndBound | None = None
         self.with_cuts: BranchAndBound | None = None
@@ -150,18 +155,19 @@ class _Part:
             self._tighten(_ROOT_BEFORE_CUTS if rooted and self._large else _ROOT)
             self.work = _FIRST_TURN_PER_ELEMENT * self.root.graph.size + _FIRST_TURN
             self.plain_bound = self.bound if self._large else math.inf
-        if eager:
+        # With a thread of its own, the subset program holds up nothing by going first on a large graph.
+        if subsets_first := eager or (self._large and self.tightener.crew.size > 1):
             self._by_subsets()
         # On a large graph the LP guides better trees than unions hold, until the gap proves wide.
         self._improve(primal * self.work, unions=not (rooted and self._large) or self._doubtful)
         if len(self.root.graph.required):
             if self.stalled or not self._large:
                 self._branch(_LARGE_BRANCHING * self.work if self._large else self.work)
-            if not eager:
+            if not subsets_first:
                 self._by_subsets()
             if self.turns or self._large:
                 self._cut_in_turn(_LARGE_LP * self.work if self._large else self.work)
-        self.errands.collect()
+        self._collect()
         self.turns, self.work = self.turns + 1, 2 * self.work
 
     @property
@@ -204,6 +210,10 @@ class _Part:
             raise _Closed
         self.best.prove(self.bound)
 
+    def _collect(self) -> None:
+        self.errands.collect()
+        self._reach(self.errands.bound)
+
     def _improve(self, work: float, unions: bool) -> None:
         def job(method: Method, tightener: Tightener) -> None:
             self.improver.take_turn(method, tightener, self.root, work)
@@ -231,6 +241,7 @@ class _Part:
             return bound
 
         self.errands.send(strategy, job)
+        self._collect()
 
     def _branch(self, work: float) -> None:
         """It keeps its own bounds, so that they can be compared with the LP's."""
@@ -255,7 +266,14 @@ class _Part:
             if self.subsets is None:
                 return -math.inf
             share = 1.0 if early else self._share(self.subsets.bound, _LEAST_SHARE)
-            return self.subsets.advance(int(labels * share))
+            before, bound = self.subsets.bound, self.subsets.advance(int(labels * share))
+            # On a thread of its own it need not wait for its next turn while it gains, and leads the LP.
+            while (
+                tightener is not self.tightener
+                and max(before, self.root.bound) < bound <= tightener.best.cutoff
+            ):
+                before, bound = bound, self.subsets.advance(int(labels))
+            return bound
 
         if has_few_terminals(self.root.graph) and not self.tightener.stop[0]:
             self._send("subsets", search)
@@ -275,7 +293,7 @@ class _Part:
         while self.stalled < _STALL and len(self.root.graph.required):
             if tightener.work >= until or tightener.stop[0]:
                 return
-            self.errands.collect()
+            self._collect()
             gap, size = self.best.cutoff - self.root.bound, self.root.graph.size
             self._tighten(_ROOT_WITH_CUTS)
             if self.best.cutoff - self.root.bound > _SLOWING * gap and not self.stalled:

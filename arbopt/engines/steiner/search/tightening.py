@@ -113,18 +113,21 @@ class Tightener:
         #: Whether the instance has proved hard enough to compile and run the heavy reductions.
         self.heavy = False
 
-    def fork(self, crew: Crew = ALONE) -> "Tightener":
+    def fork(self) -> "Tightener":
         """A tightener for another thread, which shares the best tree with this one."""
-        fork = Tightener(self.best.fork(int(self.rng.integers(2**31))), self.reductions, crew)
+        fork = Tightener(self.best.fork(int(self.rng.integers(2**31))), self.reductions)
         fork.heavy = self.heavy
         return fork
 
     def together(self, jobs: Sequence[Callable[["Tightener"], T]], crew: Crew) -> list[T]:
-        """The results of jobs that each take a tightener."""
+        """The results of jobs that each take a tightener.
+
+        Each keeps to one thread: LP rounds that overlap at a branch's children make the search far longer.
+        """
         if crew.size == 1:
             return [job(self) for job in jobs]
-        forks = [self.fork(crew) for _ in jobs[1:]]
-        results = crew.run([partial(job, own) for job, own in zip(jobs, [self, *forks], strict=True)])
+        forks = [self.fork() for _ in jobs]
+        results = crew.run([partial(job, own) for job, own in zip(jobs, forks, strict=True)])
         self.best.catch_up()
         self.work += sum(fork.work for fork in forks)
         return results
@@ -240,7 +243,7 @@ class Tightener:
             return open_by
         lp = CutLp(graph, start, self.rng, self.stop)
         lp.lean(problem.hint[: graph.n], _PULL * gap / count)
-        lp.advance(self.crew.on(graph.size))
+        lp.advance(ALONE)  # it must separate the point to which the pull leads, not the one before
         lp.optimise()
         self.work += lp.work
         return np.minimum(open_by, np.minimum(lp.y, 1 - lp.y)) + _OPEN * open_by
